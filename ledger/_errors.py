@@ -1,0 +1,34 @@
+"""Ledger's exceptions. Each message names the cause and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class LedgerError(Exception):
+    """The base of every error that Ledger raises."""
+
+
+class InputError(LedgerError):
+    """A file, name or option cannot be used. Nothing was written."""
+
+
+class DamagedLedgerError(InputError):
+    """A ledger's file or hash chain is broken."""
+
+
+class GameError(LedgerError):
+    """A game broke its contract, say with a best response over its budget."""
+
+
+class SolverError(LedgerError):
+    """A solver or worker failed. The run stays resumable."""
+
+
+class StorageError(LedgerError):
+    """The ledger could not be written. It stays whole and resumable."""
+
+
+def nearest(name: str, valid: Iterable[str]) -> str:
+    """A sentence, with its leading space, that offers the valid names most like `name`."""
+    close = difflib.get_close_matches(name, list(valid), n=3, cutoff=0.5)
+    return f" Did you mean {', '.join(close)}?" if close else ""

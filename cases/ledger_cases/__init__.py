@@ -1,0 +1,1 @@
+"""The bundled cases, as JSON. README.md has their sources and terms."""

@@ -1,0 +1,86 @@
+"""The store of dispatches, and the hints that say which one to try."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ledger._compiled import inlined, kernel
+from ledger._grid.arrays import Floats, Ints
+from ledger._grid.exact.controls import Controls
+from ledger._grid.exact.equations import NOISE, System, add_column, solve
+from ledger._grid.exact.vectors import aligned, copy
+
+ROOMY = 0
+"""The dispatch from which all others descend. The rest of the store is a ring."""
+CAPACITY = 2048
+STORE_ENTRIES = 24_000_000
+PAIR_HINTS = 1 << 16
+
+
+class Dispatches(NamedTuple):
+    """Each is within its controls' bounds. Whether it survives an attack is always checked."""
+
+    settings: Floats
+    flows: Floats
+    """In the intact grid."""
+    shed: Floats
+    repairs: Ints
+    """How many repairs lie between it and the roomy dispatch."""
+    tightness: Ints
+    """Which of the repair's ever looser limits it was made to meet."""
+    by_target: Ints
+    """The dispatch that last cleared an attack that ended with this target."""
+    by_pair: Ints
+    """The same, by a hash of the last two targets."""
+    newest: Ints
+
+    @classmethod
+    def of(cls, controls: Controls, width: int, targets: int) -> "Dispatches":
+        count = len(controls.low)
+        capacity = max(3, min(CAPACITY, STORE_ENTRIES // (width + count)))
+        return cls(
+            aligned(capacity, count),
+            aligned(capacity, width),
+            np.full(capacity, np.inf),
+            np.zeros(capacity, np.int64),
+            np.zeros(capacity, np.int64),
+            np.zeros(targets, np.int64),
+            np.zeros(PAIR_HINTS, np.int64),
+            np.zeros(1, np.int64),
+        )
+
+
+@inlined
+def pair_hint(store: Dispatches, first: int, second: int) -> int:
+    return (first * (len(store.by_target) | 1) + second) % PAIR_HINTS
+
+
+@inlined
+def vacate(store: Dispatches, in_use: Ints, source: int) -> int:
+    """The oldest entry that is not `source` and, unless the ring is too small, not in use."""
+    ring = len(store.shed) - 1
+    entry = store.newest[0]
+    for attempt in range(ring + 2):
+        entry = entry % ring + 1
+        busy = entry == source
+        for other in in_use:
+            busy |= entry == other and attempt < ring
+        if not busy:
+            break
+    return int(entry)
+
+
+@kernel
+def evaluate(system: System, controls: Controls, store: Dispatches, entry: int) -> None:
+    """Work out an entry's flows and shed from its settings."""
+    settings, shed, largest = store.settings[entry], 0.0, 1.0
+    copy(system.given, controls.demand)
+    for control in range(len(settings)):
+        add_column(system.given, settings[control], controls.inputs, control)
+        shed += settings[control] * controls.weight[control]
+    for injection in system.given:
+        largest = max(largest, abs(injection))
+    if not solve(system) <= NOISE * largest:
+        system.solution[0] = np.nan
+    copy(store.flows[entry], system.solution)
+    store.shed[entry] = shed

@@ -9,8 +9,8 @@ from typing import NoReturn
 from msgspec.structs import replace
 
 from ledger._errors import InputError
-from ledger._formats.files import counted, examples, plain
 from ledger._grid.network import Branch, Bus, DcLine, Generator, Network
+from ledger._grid.wording import counted, examples, plain
 
 MAX_BUSES = 200_000
 MAX_LINKS = 1_000_000
@@ -92,21 +92,9 @@ class Builder:
         if self.keeps("generator", f"at bus {number}", (number,), live):
             self._generators.append(Generator(number, self._limit(capacity, "Pmax")))
 
-    def circuit(self, ends: Sequence[float], given: str | None = None, prefix: str = "") -> str:
-        """A circuit id that no other link between these buses has: the file's, or a count.
-
-        `prefix` sets a kind of link apart, as "dc" does in its name.
-        """
-        key = (prefix, *sorted(ends))
-        self._rows[key] += 1
-        wanted = str(self._rows[key]) if given is None else plain(given) or "1"
-        circuit = _NOT_IN_A_CIRCUIT.sub("_", wanted)
-        while (*key, circuit.casefold()) in self._circuits:
-            circuit += f"_{self._rows[key]}"
-        self._circuits.add((*key, circuit.casefold()))
-        if circuit != wanted:
-            self._renamed.append(prefix + "-".join([*(f"{end:.0f}" for end in ends), circuit]))
-        return circuit
+    def transformer_name(self, buses: Sequence[int], circuit: str | None = None) -> str:
+        """The name of a three-winding transformer, for its legs to share."""
+        return "-".join([*map(str, buses), self._circuit(buses, circuit)])
 
     def branch(
         self,
@@ -121,7 +109,7 @@ class Builder:
         transformer: str = "",
     ) -> None:
         a, b = self.known(ends[0]).number, self.known(ends[1]).number
-        circuit = self.circuit((a, b), circuit)
+        circuit = self._circuit((a, b), circuit)
         kind = "switch" if switch else "transformer winding" if transformer else "branch"
         if not self.keeps(kind, transformer or f"{a}-{b}-{circuit}", (a, b), live):
             return
@@ -145,7 +133,7 @@ class Builder:
         live: bool = True,
     ) -> None:
         a, b = self.known(ends[0]).number, self.known(ends[1]).number
-        circuit = self.circuit((a, b), circuit, "dc")
+        circuit = self._circuit((a, b), circuit, "dc")
         if not self.keeps("DC line", f"dc{a}-{b}-{circuit}", (a, b), live):
             return
         if low > high:
@@ -183,6 +171,22 @@ class Builder:
             dc_lines=tuple(self._dc_lines),
             notes=(*self._omissions(), *self.notes),
         )
+
+    def _circuit(self, ends: Sequence[float], given: str | None = None, prefix: str = "") -> str:
+        """A circuit id that no other link between these buses has: the file's, or a count.
+
+        `prefix` sets a kind of link apart, as "dc" does in its name.
+        """
+        key = (prefix, *sorted(ends))
+        self._rows[key] += 1
+        wanted = str(self._rows[key]) if given is None else plain(given) or "1"
+        circuit = _NOT_IN_A_CIRCUIT.sub("_", wanted)
+        while (*key, circuit.casefold()) in self._circuits:
+            circuit += f"_{self._rows[key]}"
+        self._circuits.add((*key, circuit.casefold()))
+        if circuit != wanted:
+            self._renamed.append(prefix + "-".join([*(f"{end:.0f}" for end in ends), circuit]))
+        return circuit
 
     def _omissions(self) -> list[str]:
         notes = []

@@ -12,15 +12,18 @@ from msgspec.structs import replace
 from ledger._errors import InputError, nearest
 from ledger._formats.builder import HUGE
 from ledger._formats.bundled import bundled_cases, read_bundled
-from ledger._formats.files import counted, decode, examples, plain, quoted, read_file
+from ledger._formats.files import decode, read_file
 from ledger._formats.native import read_native
 from ledger._grid.network import Network, Rating
+from ledger._grid.wording import counted, examples, plain, quoted
 
 Case = str | os.PathLike[str] | Mapping[str, Any] | Network
 """A bundled name, a path, a live pandapower network, or a network that was read before."""
 
 _FORMATS = "Ledger reads MATPOWER (.m, .mat), PSS/E RAW (.raw) and pandapower (.json) files."
 _EXPORT_RAW = "Open it in PSS/E and export it as a RAW file, of version 29 to 35."
+_MATPOWER = re.compile(r"baseMVA\s*=")
+_RAW = re.compile(r"@!|[01][ ,]+[0-9.]+ *(?:, *[23][0-9]\b|/)")
 _REMEDIES = {
     ".sav": f"is a binary saved case, whose format is not public. {_EXPORT_RAW}",
     ".rawx": f"is in the RAWX format, which is not read. {_EXPORT_RAW}",
@@ -61,6 +64,10 @@ def read_case(
 def _read(case: Case) -> Network:
     if isinstance(case, Network):
         return case
+    if isinstance(case, Mapping) and hasattr(case.get("bus"), "to_dict"):
+        from ledger._formats.pandapower import read_live
+
+        return read_live(case)
     if not isinstance(case, str | os.PathLike):
         raise InputError(
             f"A case cannot be a {type(case).__name__}. "
@@ -87,16 +94,28 @@ def _refuse_name(name: str) -> None:
 
 
 def _parse(data: bytes, path: Path) -> Network:
-    """Readers are imported late: some need numpy or scipy, which a bundled case does not."""
+    """Readers are imported late: some need numpy, which a bundled case does not."""
     file, suffix = plain(str(path)), path.suffix.lower()
     if suffix in _REMEDIES:
         raise InputError(f"{file} {_REMEDIES[suffix]}")
+    if suffix == ".mat" or data.startswith(b"MATLAB "):
+        from ledger._formats.matfile import read_mat
+
+        return read_mat(data, file)
     text = decode(data)
     start = text[:4000].lstrip()
-    if start.startswith("{"):
-        return read_native(text, file)
-    if suffix == ".m":
+    if "\0" in start:
+        raise InputError(f"{file} is not a text file. {_FORMATS}")
+    if suffix == ".json" or start.startswith("{"):
+        from ledger._formats.pandapower import read_json
+
+        return read_json(text, file) if "pandapowerNet" in text else read_native(text, file)
+    if suffix == ".m" or (suffix != ".raw" and _MATPOWER.search(text)):
         from ledger._formats.matpower import read_m
 
         return read_m(text, file)
+    if suffix == ".raw" or _RAW.match(start):
+        from ledger._formats.psse.reader import read_raw
+
+        return read_raw(text, file)
     raise InputError(f"{file} is not a case file of a known kind. {_FORMATS}")

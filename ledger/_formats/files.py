@@ -1,14 +1,13 @@
-"""A user's file as bytes and as text, and the wording that all readers share."""
+"""A user's file as bytes and as text."""
 
 import codecs
 import hashlib
 import re
-import unicodedata
-from collections.abc import Sequence
 from pathlib import Path
 
 from ledger._errors import InputError, nearest
 from ledger._grid.network import Source
+from ledger._grid.wording import plain
 
 MAX_BYTES = 500_000_000
 
@@ -19,8 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_ESCAPE_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\))")
-_LOOK_ALIKES = {"\r\n": "\n", "\r": "\n", "\xa0": " ", "\u202f": " ", "−": "-", "\x1a": ""}
+_LOOK_ALIKES = {"\xa0": " ", "\u202f": " ", "−": "-", "\x1a": ""}
 
 
 def read_file(path: Path) -> tuple[bytes, Source]:
@@ -58,6 +56,8 @@ def _similar_files(path: Path) -> str:
 def decode(data: bytes) -> str:
     """The text of a file in any usual encoding, with plain line ends, spaces and minus signs."""
     text = data.decode(_encoding(data), errors="replace")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
     for odd, usual in _LOOK_ALIKES.items():
         text = text.replace(odd, usual)
     return text
@@ -86,28 +86,3 @@ def _decodes(data: bytes, encoding: str) -> bool:
     except UnicodeDecodeError:
         return False
     return True
-
-
-def plain(text: str) -> str:
-    """`text` on one line, without the control codes that a terminal would obey."""
-    if not text.isprintable():
-        text = "".join(
-            " " if unicodedata.category(letter)[0] == "C" else letter
-            for letter in _ESCAPE_CODE.sub("", text)
-        )
-    return " ".join(text.split())
-
-
-def quoted(text: str) -> str:
-    """A piece of a file, made fit for a message."""
-    shown = plain(text) or text.encode("unicode_escape").decode()
-    return f"'{shown[:60]}…'" if len(shown) > 60 else f"'{shown}'"
-
-
-def counted(count: int, noun: str) -> str:
-    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
-    return f"{count:,} {noun}{ending}"
-
-
-def examples(items: Sequence[object], most: int = 3) -> str:
-    return ", ".join(map(str, items[:most])) + (", …" if len(items) > most else "")

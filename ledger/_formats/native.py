@@ -6,8 +6,8 @@ import msgspec
 from msgspec.structs import replace
 
 from ledger._formats.builder import HUGE, Builder
-from ledger._formats.files import plain
 from ledger._grid.network import Network
+from ledger._grid.wording import plain
 
 
 def read_native(text: str, file: str) -> Network:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger._formats.files import quoted
 from ledger._formats.matlab.scanner import Scanner, ScriptError
+from ledger._grid.wording import quoted
 
 Matrix = NDArray[Any]
 """Always of two dimensions, and of floats or truth values."""
@@ -100,7 +100,7 @@ class Evaluator:
     def _subscript(self, size: int) -> Matrix:
         if self.scanner.accept(":"):
             return np.arange(size)
-        index = self.numbers(self.expression(end=size)).ravel("F")
+        index: Matrix = self.numbers(self.expression(end=size)).ravel("F")
         if index.dtype == bool:
             return np.flatnonzero(index)
         if not np.all((index >= 1) & (index <= MAX_CELLS) & (index == np.floor(index))):
@@ -153,7 +153,9 @@ class Evaluator:
             scanner.take()
             value = self.numbers(self.expression(max(level, _SIGN), cell, end))
             self.allow(value.size)
-            return value == 0 if token.text in "~!" else value * float(token.text + "1")
+            if token.text in "~!":
+                return ~value.astype(bool)
+            return -value.astype(float) if token.text == "-" else value
         if token.kind == "number":
             value = scalar(float(scanner.take().text.lower().replace("d", "e")))
         elif token.kind == "text":

@@ -1,0 +1,1 @@
+"""PSS/E's RAW format, versions 29 to 35."""

@@ -23,6 +23,8 @@ from ledger._grid.exact.vectors import Flags, add, aligned, clear, copy, index_o
 MOST_ROWS = 200
 MOST_STEPS = 1000
 SMALLEST_PIVOT = 1e-7
+OVERRUN = 2e-9
+"""How far past its segment a variable may go, as when an island sheds exactly all its load."""
 UP, DOWN = 0, 1
 LOW, HIGH, SLOPE = 0, 1, 2
 
@@ -140,7 +142,7 @@ def _begin(tableau: Tableau, settings: Floats) -> None:
 @inlined
 def _stray_row(tableau: Tableau, height: int) -> int:
     """The row whose variable is farthest off its segment, or -1."""
-    worst, farthest = -1, 1e-10
+    worst, farthest = -1, 2 * OVERRUN
     for row in range(height):
         value = tableau.values[tableau.basic[row]]
         distance = max(tableau.segments[row, LOW] - value, value - tableau.segments[row, HIGH])
@@ -294,7 +296,7 @@ def _restore(tableau: Tableau, row: int, height: int) -> int:
         start, needed = tableau.values[entering], (goal - tableau.values[leaving]) / effects[column]
         way = UP if sign * effects[column] > 0 else DOWN
         slope, end = _segment(tableau, entering, way)
-        if abs(needed) <= abs(end - start):
+        if abs(needed) <= abs(end - start) + OVERRUN:
             _move(tableau, height, column, start + needed)
             tableau.values[leaving] = goal
             add(tableau.prices, -segment[SLOPE], effects)

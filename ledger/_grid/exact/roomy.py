@@ -38,7 +38,6 @@ def roomy_settings(equations: Equations, controls: Controls, most_shed: float) -
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
     columns = np.arange(matrix.shape[1], dtype=np.int32)
     highs.addVars(len(columns), np.concatenate(low), np.concatenate(high))
     highs.changeColsCost(len(columns), columns, np.concatenate(costs))

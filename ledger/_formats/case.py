@@ -106,6 +106,8 @@ def _parse(data: bytes, path: Path) -> Network:
     start = text[:4000].lstrip()
     if "\0" in start:
         raise InputError(f"{file} is not a text file. {_FORMATS}")
+    if start[:14].lower().startswith(("<!doctype html", "<html")):
+        raise InputError(f"{file} is a web page. Download the file itself, not the page about it.")
     if suffix == ".json" or start.startswith("{"):
         from ledger._formats.pandapower import read_json
 

@@ -1,25 +1,29 @@
 """Ledger's own format: a `Network` as JSON, as ledgers embed it."""
 
 import math
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
+from ledger._errors import nearest
 from ledger._formats.builder import HUGE, Builder
-from ledger._grid.network import Network
-from ledger._grid.wording import plain
+from ledger._grid.network import Branch, Bus, DcLine, Generator, Network
+from ledger._grid.wording import plain, quoted
 
 
 def read_native(text: str, file: str) -> Network:
     """Anyone may have edited the file, so it passes the checks of every other format."""
     builder = Builder(file)
     try:
-        given = msgspec.json.decode(text, type=Network)
+        document = msgspec.json.decode(text)
+        given = msgspec.convert(document, Network)
     except (msgspec.DecodeError, RecursionError) as error:
         builder.refuse(
             f"this is neither a Ledger nor a pandapower network ({plain(str(error))}). "
             "Correct it, or save it again."
         )
+    _refuse_unknown_keys(document, builder)
     if not 0 < given.load_scale < HUGE:
         builder.refuse(f"load_scale is {given.load_scale:g}. Make it positive.")
     for i, bus in enumerate(given.buses):
@@ -62,3 +66,17 @@ def read_native(text: str, file: str) -> Network:
         load_scale=given.load_scale,
         credit=plain(given.credit),
     )
+
+
+def _refuse_unknown_keys(document: dict[str, Any], builder: Builder) -> None:
+    """Most keys have a default, so a misspelt one would quietly lose its value."""
+    parts: dict[str, type[msgspec.Struct]]
+    parts = {"buses": Bus, "generators": Generator, "branches": Branch, "dc_lines": DcLine}
+    records = [(document, Network.__struct_fields__)]
+    for part, kind in parts.items():
+        records += [(record, kind.__struct_fields__) for record in document.get(part, ())]
+    for record, known in records:
+        for key in record.keys() - known:
+            builder.refuse(
+                f"the key {quoted(key)} is unknown.{nearest(key, known) or ' Remove it.'}"
+            )

@@ -137,7 +137,8 @@ class Sheet:
 
     def _rows(self, records: list[tuple[int, list[str]]], known: Sequence[str]) -> list[Row]:
         width, rows = len(self.columns), []
-        padded = len({len(cells) for _, cells in records}) == 1  # a separator ends every row
+        # Empty cells past the header are harmless in every row, but in some they betray a shift.
+        padded = len(records) > 1 and len({len(cells) for _, cells in records}) == 1
         for number, cells in records:
             if len(cells) > width and (any(cells[width:]) or not padded):
                 with self.at(number):

@@ -71,6 +71,8 @@ class Catalog:
             return found[0]
         if found:
             raise InputError(f"{quoted(text)} is ambiguous. Choose from {examples(found, 8)}.")
+        if any(b.switch and b.name.casefold() == folded for b in self.network.branches):
+            raise InputError(f"{quoted(text)} is a switch, which cannot be attacked. Leave it out.")
         raise InputError(
             f"No component in service is named {quoted(text)}."
             + (

@@ -105,7 +105,7 @@ class Evaluator:
             return np.flatnonzero(index)
         if not np.all((index >= 1) & (index <= MAX_CELLS) & (index == np.floor(index))):
             raise self.error("an index is not a row or column number. Correct it.")
-        return index.astype(int) - 1
+        return np.asarray(index - 1, int)
 
     def _operations(self, level: int, cell: bool, end: int | None) -> Value:
         scanner = self.scanner
@@ -154,8 +154,8 @@ class Evaluator:
             value = self.numbers(self.expression(max(level, _SIGN), cell, end))
             self.allow(value.size)
             if token.text in "~!":
-                return ~value.astype(bool)
-            return -value.astype(float) if token.text == "-" else value
+                return np.asarray(value == 0)
+            return np.asarray(-1.0 * value) if token.text == "-" else value
         if token.kind == "number":
             value = scalar(float(scanner.take().text.lower().replace("d", "e")))
         elif token.kind == "text":

@@ -13,6 +13,8 @@ TOLERANCE = 1e-4
 SECOND = 1_000_000
 """Work is counted, never timed, so that runs repeat. This much takes about a second on a core."""
 
+UNLIMITED = 2**62
+
 
 class PricedAttack(Struct, frozen=True, gc=False):
     """An attack, with its cost by the game's own cost function."""

@@ -7,6 +7,9 @@ from collections.abc import Iterable
 class LedgerError(Exception):
     """The base of every error that Ledger raises."""
 
+    ledger: str | None = None
+    """The path of the run that this error ended, if it ended one."""
+
 
 class InputError(LedgerError):
     """A file, name or option cannot be used. Nothing was written."""

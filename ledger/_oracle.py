@@ -5,6 +5,7 @@ tuple of its components' places in that order. Positions compare as tuples do, w
 of a depth-first walk: (), (0,), (0, 1), (0, 2), (1,), (1, 2), (2,). A piece is a range of them.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -51,7 +52,13 @@ class Findings(Struct, frozen=True):
 
 class Oracle(Protocol):
     def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
-        """All of `targets`, in the best order to search. `known` has dear attacks, dearest first."""
+        """All of `targets`, in the best order to search. `known` attacks come dearest first."""
 
     def search(self, query: Query) -> Findings:
         """Search a piece from its start. A failure raises; it never passes for a finished piece."""
+
+
+def by_frequency(targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
+    """An order for any oracle: first the components that the known dear attacks use most."""
+    uses = Counter(name for found in known for name in found.attack)
+    return tuple(sorted(targets, key=lambda name: -uses[name]))

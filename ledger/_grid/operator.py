@@ -1,6 +1,7 @@
-"""The operator's LP: shed as little load as DC power flow allows. Every stored cost comes from it."""
+"""The operator's LP: the least load shed that DC power flow allows. It gives every stored cost."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import highspy
 import numpy as np
@@ -21,18 +22,15 @@ class Operator:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self._lost: frozenset[int] = frozenset()
+        self._basis: Any = None
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # no set-up cost
         self._ohm_low, self._ohm_high = self._build()
 
     def shed(self, lost: Iterable[int]) -> float:
         """The least weighted load shed once these links are lost."""
-        lost = frozenset(lost)
-        self._restore(np.array(sorted(self._lost - lost), np.int32))
-        self._remove(np.array(sorted(lost - self._lost), np.int32))
-        self._lost = lost
+        self._lose(frozenset(lost))
         self._solve()
         return max(float(self._highs.getObjectiveValue()), 0.0)
 
@@ -44,11 +42,21 @@ class Operator:
 
     def flow_prices(self) -> Floats:
         """What one more MW of each link's limit would have saved in the last call of `shed`."""
-        return np.abs(np.array(self._highs.getSolution().col_dual[: self.grid.links]))
+        return np.array([abs(d) for d in self._highs.getSolution().col_dual[: self.grid.links]])
+
+    def bus_prices(self) -> Floats:
+        """What one more MW of load at each bus would have cost in the last call of `shed`."""
+        return np.array(self._highs.getSolution().row_dual[self.grid.links :])
 
     def forget(self) -> None:
-        """Drop the warm start. Costs never depend on it, but dispatches and prices can."""
+        """Go back to one fixed warm start. Costs never depend on it, but dispatches can."""
+        if self._basis is None:
+            intact = Operator(self.grid)
+            intact.shed(())
+            self._basis = intact._highs.getBasis()
+        self._lose(frozenset())
         self._highs.clearSolver()
+        self._highs.setBasis(self._basis)
 
     def _build(self) -> tuple[Floats, Floats]:
         grid, n, m = self.grid, self.grid.buses, self.grid.links
@@ -93,6 +101,11 @@ class Operator:
         )
         return ohm_low, ohm_high
 
+    def _lose(self, lost: frozenset[int]) -> None:
+        self._restore(np.array(sorted(self._lost - lost), np.int32))
+        self._remove(np.array(sorted(lost - self._lost), np.int32))
+        self._lost = lost
+
     def _remove(self, links: NDArray[np.int32]) -> None:
         zero, free = np.zeros(len(links)), np.full(len(links), np.inf)
         self._highs.changeColsBounds(len(links), links, zero, zero)
@@ -110,7 +123,7 @@ class Operator:
             status = self._highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
                 return
-            self.forget()
+            self._highs.clearSolver()
         raise SolverError(
             f"HiGHS could not solve the operator's LP ({status.name}). "
             "Check the case for extreme reactances or ratings with `ledger case`."

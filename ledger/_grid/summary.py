@@ -59,6 +59,8 @@ class Outage(Struct, frozen=True):
     binding: tuple[str, ...]
     """The links at their limit whose price is not 0, dearest first."""
     cause_by_bus: dict[str, Cause]
+    bus_names: dict[str, str]
+    """Of the buses that shed load, where the file names them."""
 
 
 def summarize(network: Network) -> Summary:
@@ -183,6 +185,7 @@ def evaluate(
             dict.fromkeys(links[i].name for i in sorted(priced, key=lambda i: -prices[i]))
         ),
         cause_by_bus={str(bus): causes[bus] for bus in dark},
+        bus_names={str(b.number): b.name for b in network.buses if b.name and shed[b.number] > 1e-6},
     )
 
 

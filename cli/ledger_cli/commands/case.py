@@ -1,0 +1,34 @@
+import sys
+from typing import Annotated
+
+from typer import Argument, Option
+
+import ledger
+from ledger_cli import options as opt
+from ledger_cli.views import grid
+from ledger_cli.views.console import print_json
+
+
+def case(
+    case: Annotated[str | None, Argument(metavar="[CASE]", help=opt.CASE_HELP)] = None,
+    *,
+    template: Annotated[
+        bool, Option("--template", help="Print a components table to fill in, as CSV.")
+    ] = False,
+    runs_dir: opt.RunsDir = None,
+    as_json: opt.Json = False,
+    reading: opt.Reading,
+) -> None:
+    """Show what was read from a grid file and what was assumed, or list the bundled cases."""
+    if case is None:
+        if template:
+            raise ledger.InputError("--template needs a CASE. Name a grid file or a bundled case.")
+        cases = ledger.bundled_cases()
+        return print_json({"cases": cases}) if as_json else grid.show_bundled(cases)
+    game = ledger.read_case(case, **reading)
+    if template and as_json:
+        return print_json({"template": game.template()})
+    if template:
+        sys.stdout.buffer.write(game.template().encode())  # UTF-8, whatever the terminal's
+        return None
+    return print_json(game.summary()) if as_json else grid.show_summary(game.summary())

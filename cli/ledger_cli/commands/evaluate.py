@@ -1,0 +1,26 @@
+from typing import Annotated
+
+from typer import Argument, Option
+
+import ledger
+from ledger_cli import options as opt
+from ledger_cli.views.console import print_json
+from ledger_cli.views.grid import show_outage
+
+
+def evaluate(
+    case: Annotated[str, Argument(metavar="CASE", help=opt.CASE_HELP)],
+    *,
+    out: Annotated[
+        list[str] | None,
+        Option(metavar="LIST", help="What is lost: names joined by commas, or @FILE."),
+    ] = None,
+    runs_dir: opt.RunsDir = None,
+    as_json: opt.Json = False,
+    reading: opt.Reading,
+    tables: opt.Tables,
+) -> None:
+    """Show the load shed of one outage, by bus, with islands and binding branches."""
+    game = ledger.read_case(case, **reading, **tables)
+    outage = game.evaluate(opt.listed(out))
+    return print_json(outage) if as_json else show_outage(outage, game.unit)

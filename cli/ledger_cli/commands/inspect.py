@@ -1,0 +1,70 @@
+import time
+from typing import Annotated
+
+from typer import Argument, Option
+
+import ledger
+from ledger_cli import options as opt
+from ledger_cli.running import present
+from ledger_cli.views import runs
+from ledger_cli.views.console import print_json, tell
+from ledger_cli.views.live import iteration_line
+
+POLL = 1.0  # seconds between looks at a run that is followed
+
+
+def inspect(
+    run_id: Annotated[str | None, Argument(metavar="[RUN_ID]", help=opt.RUN_HELP)] = None,
+    iterations: Annotated[bool, Option("--iterations", help="List the iterations.")] = False,
+    iteration: Annotated[
+        int | None, Option(metavar="N", help="D_E, A_E, A_H and u after iteration N.")
+    ] = None,
+    events: Annotated[bool, Option("--events", help="List the events.")] = False,
+    follow: Annotated[bool, Option("--follow", help="Watch a run until it stops.")] = False,
+    runs_dir: opt.RunsDir = None,
+    as_json: opt.Json = False,
+) -> None:
+    """List the runs, or show one."""
+    views = iterations + (iteration is not None) + events
+    if views > 1:
+        raise ledger.InputError("Choose one of --iterations, --iteration and --events.")
+    if run_id is None:
+        if views or follow:
+            raise ledger.InputError("Which run? Give a RUN_ID, such as latest.")
+        answers, unreadable = ledger.list_runs(runs_dir=runs_dir)
+        for problem in unreadable.values():
+            tell(f"Warning: {problem}")
+        if as_json:
+            return print_json({"runs": answers, "unreadable": unreadable})
+        return runs.show_list(answers)
+
+    run = ledger.open_run(run_id, runs_dir=runs_dir)
+    if follow:
+        run = _followed(run)
+    if iterations:
+        return print_json({"iterations": run.iterations}) if as_json else runs.show_iterations(run)
+    if iteration is not None:
+        snapshot = run.snapshot(iteration)
+        return print_json(snapshot) if as_json else runs.show_snapshot(snapshot, run.answer.unit)
+    if events:
+        return print_json({"events": run.events}) if as_json else runs.show_events(run)
+    if as_json:
+        return print_json(run.answer.to_dict() | {"seconds_by_phase": run.seconds_by_phase})
+    present(run.answer, as_json=False)
+    return runs.show_time(run)
+
+
+def _followed(run: ledger.Run) -> ledger.Run:
+    shown, proved = max(len(run.iterations) - 10, 0), None
+    while True:
+        for each in run.iterations[shown:]:
+            bounds = each.lower_bound, each.upper_bound
+            tell(iteration_line(each.number, *bounds, run.answer.unit, each.defense, each.elapsed))
+        shown = len(run.iterations)
+        if run.answer.status != "running":
+            return run
+        if run.pieces and run.pieces != proved:
+            tell(f"proof: {run.pieces} pieces finished")
+        proved = run.pieces
+        time.sleep(POLL)
+        run = ledger.open_run(run.path)

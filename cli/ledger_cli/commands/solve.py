@@ -1,0 +1,46 @@
+from typing import Annotated
+
+from typer import Argument, Option
+
+import ledger
+from ledger_cli import options as opt
+from ledger_cli.games import GameChoice
+from ledger_cli.running import watch
+
+
+def solve(
+    *,
+    case: Annotated[str | None, Argument(metavar="CASE", help=opt.CASE_HELP)] = None,
+    attack_budget: Annotated[
+        float, Option("--attack-budget", "-k", metavar="K", help="What the attacker may spend.")
+    ],
+    defense_budget: Annotated[
+        float, Option("--defense-budget", "-h", metavar="H", help="What the planner may spend.")
+    ],
+    name: opt.Name = None,
+    warm_start: opt.WarmStart = None,
+    runs_dir: opt.RunsDir = None,
+    as_json: opt.Json = False,
+    method: opt.Method,
+    process: opt.Process,
+    reading: opt.Reading,
+    constraints: opt.Constraints,
+    tables: opt.Tables,
+    choice: GameChoice,
+) -> None:
+    """Find the best components to harden, and show the run live."""
+    game = choice.make(case, reading | constraints | tables)
+    watch(
+        lambda progress: ledger.solve(
+            game,
+            attack_budget,
+            defense_budget,
+            **method,
+            warm_start=warm_start,
+            name=name,
+            runs_dir=runs_dir,
+            options=process,
+            progress=progress,
+        ),
+        as_json,
+    )

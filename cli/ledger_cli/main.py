@@ -1,0 +1,69 @@
+"""The application: its commands, and how an error becomes a message and an exit code."""
+
+import io
+import re
+import sys
+from typing import Annotated
+
+import typer
+
+import ledger
+from ledger_cli.commands import case, evaluate, inspect, resume, solve
+from ledger_cli.groups import expand_groups
+from ledger_cli.views.console import complain
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (
+    solve.solve,
+    resume.resume,
+    inspect.inspect,
+    case.case,
+    evaluate.evaluate,
+):
+    app.command()(expand_groups(command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ledger {version('ledger-solver')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Which lines should be hardened? Try: ledger solve rts-gmlc -k 4 -h 4"""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a bus name may not fit the terminal's encoding
+            stream.reconfigure(errors="replace")
+    try:
+        app(_with_bare_h_as_help(sys.argv[1:]), prog_name="ledger")
+    except ledger.LedgerError as error:
+        complain(str(error))
+        sys.exit(2 if isinstance(error, ledger.InputError) else 1)
+    except MemoryError:
+        complain("Out of memory. Try fewer --workers, or a smaller --area.")
+        sys.exit(1)
+
+
+def _with_bare_h_as_help(arguments: list[str]) -> list[str]:
+    """-h is the defense budget, as in the literature; with no number, it asks for help."""
+    following = [*arguments[1:], "--end"]
+    return [
+        "--help" if argument == "-h" and re.match("--?[a-z]", after) else argument
+        for argument, after in zip(arguments, following, strict=False)
+    ]

@@ -1,0 +1,143 @@
+"""The arguments and options that commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import ledger
+from ledger_cli.groups import Group
+
+CASE_HELP = "A grid file, or a bundled case: rts-gmlc, ieee14, ieee118 or ieee300."
+RUN_HELP = "A run's id, a unique part of one, latest, or the path of a ledger."
+
+RunId = Annotated[str, Argument(metavar="RUN_ID", help=RUN_HELP)]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+RunsDir = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Where ledgers are. By default LEDGER_RUNS_DIR, else ./runs."),
+]
+Name = Annotated[
+    str | None, Option("--name", metavar="NAME", help="The id. The same command again resumes it.")
+]
+WarmStart = Annotated[str | None, Option(metavar="RUN_ID", help="Start from that run's attacks.")]
+
+
+def _in(panel: str, metavar: str | None, text: str, *flags: str) -> Any:
+    return Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _reading(
+    rating: Annotated[str, _in("Grid", "A|B|C", "Which rating limits the flows.")] = "A",
+    load_scale: Annotated[float, _in("Grid", "X", "Multiply every load by X.")] = 1.0,
+    no_dc_lines: Annotated[bool, _in("Grid", None, "Leave DC lines out.", "--no-dc-lines")] = False,
+) -> dict[str, Any]:
+    return {"rating": rating.upper(), "load_scale": load_scale, "dc_lines": not no_dc_lines}
+
+
+def _tables(
+    components: Annotated[Path | None, _in("Study", "FILE", "A CSV of costs and groups.")] = None,
+    priorities: Annotated[Path | None, _in("Study", "FILE", "A CSV of bus and weight.")] = None,
+) -> dict[str, Any]:
+    return {"components": components, "priorities": priorities}
+
+
+_Names = list[str] | None
+
+
+def _constraints(
+    hardened: Annotated[
+        _Names, _in("Study", "LIST", "Already hardened: names joined by commas, or @FILE.")
+    ] = None,
+    unattackable: Annotated[_Names, _in("Study", "LIST", "Cannot be attacked.")] = None,
+    unhardenable: Annotated[_Names, _in("Study", "LIST", "Cannot be hardened.")] = None,
+    area: Annotated[_Names, _in("Study", "LIST", "Targets have an end in these areas.")] = None,
+    min_kv: Annotated[float | None, _in("Study", "KV", "Targets are at KV or above.")] = None,
+) -> dict[str, Any]:
+    return {
+        "hardened": listed(hardened),
+        "unattackable": listed(unattackable),
+        "unhardenable": listed(unhardenable),
+        "areas": listed(area),
+        "min_kv": min_kv,
+    }
+
+
+Proof = Annotated[
+    str | None,
+    _in("Search", "LEVEL", "auto, exact, paper, or a price cap of 1 or more.", "--proof"),
+]
+PoolSize = Annotated[int, _in("Search", "J", "Suboptimal attacks to keep in an iteration.")]
+
+
+def _method(
+    algorithm: Annotated[str, _in("Search", "NAME", "bri-ss-lazy, bri-ss or bri.")] = "bri-ss-lazy",
+    proof: Proof = "auto",
+    pool_size: PoolSize = 50,
+    seed: Annotated[int, _in("Search", "N", "Seeds the scouts and the solver.")] = 0,
+) -> dict[str, Any]:
+    return {"algorithm": algorithm, "proof": proof, "pool_size": pool_size, "seed": seed}
+
+
+TimeLimit = Annotated[str | None, _in("Limits", "TIME", "Stop after 90s, 15m, 12h or the like.")]
+
+
+def _process(
+    solver: Annotated[str, _in("Machine", "NAME", "auto, scip, highs or gurobi.")] = "auto",
+    workers: Annotated[
+        int | None, _in("Machine", "N", "Local processes. By default, the usable cores.")
+    ] = None,
+    threads: Annotated[int, _in("Machine", "N", "Threads of each MILP (HiGHS, Gurobi).")] = 1,
+    scheduler: Annotated[
+        str | None, _in("Machine", "ADDRESS", "Run proofs on this Dask cluster.")
+    ] = None,
+    gap: Annotated[str, _in("Limits", "PERCENT", "Stop once the bounds are this close.")] = "0",
+    time_limit: TimeLimit = None,
+    max_iterations: Annotated[int | None, _in("Limits", "N", "Stop after N more.")] = None,
+) -> ledger.Options:
+    return ledger.Options(
+        solver=solver.lower(),
+        workers=workers,
+        threads=threads,
+        scheduler=scheduler,
+        gap=_measure("--gap", gap, {"": 1, "%": 1}, "a percentage, such as 5"),
+        time_limit=seconds(time_limit),
+        max_iterations=max_iterations,
+    )
+
+
+Reading = Annotated[dict[str, Any], Group(_reading)]
+Tables = Annotated[dict[str, Any], Group(_tables)]
+Constraints = Annotated[dict[str, Any], Group(_constraints)]
+Method = Annotated[dict[str, Any], Group(_method)]
+Process = Annotated[ledger.Options, Group(_process)]
+
+
+def seconds(time_limit: str | None) -> float | None:
+    units = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+    if time_limit is None:
+        return None
+    return _measure("--time-limit", time_limit, units, "a time, such as 90s, 15m or 12h")
+
+
+def _measure(flag: str, text: str, units: dict[str, int], wanted: str) -> float:
+    match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e\d+)?) ?(\D*)", text.strip().lower())
+    if not match or match[2] not in units:
+        raise ledger.InputError(f"{flag} is '{text}'. Give {wanted}.")
+    return float(match[1]) * units[match[2]]
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """The names in a repeatable option, each value being a list or @FILE."""
+    texts = [_read(Path(text[1:])) if text.startswith("@") else text for text in values or ()]
+    return [name for text in texts for part in re.split("[,\r\n]", text) if (name := part.strip())]
+
+
+def _read(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ledger.InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))  # as Notepad and PowerShell save text
+    return data.decode("utf-16" if wide else "utf-8-sig", errors="replace")

@@ -1,0 +1,1 @@
+"""Rendering, apart from parsing."""

@@ -1,0 +1,100 @@
+"""The answer, as a planner reads it."""
+
+from collections.abc import Sequence
+
+import msgspec
+from rich.text import Text
+
+from ledger import Answer, Outage
+from ledger._wording import amount, duration
+from ledger_cli.views.console import facts, out, styled, table
+from ledger_cli.views.grid import describe_outage
+from ledger_cli.views.live import bound
+
+STATUS_STYLES = {"solved": "green", "running": "cyan", "failed": "red"}
+
+
+def show_answer(answer: Answer) -> None:
+    budgets = f"k = {amount(answer.attack_budget)}, h = {amount(answer.defense_budget)}"
+    out.print(status(answer, "bold"), styled(f"{answer.case}, {budgets}", "bold"))
+    if answer.status != "solved" and answer.message:
+        out.print(answer.message)
+    out.print()
+    if answer.cost is not None:
+        _show_defense(answer)
+        _show_attack(answer)
+    out.print(styled("What is proved", "bold"))
+    claim, _, command = answer.statement.partition(" run: ")
+    out.print(claim + " run:" * bool(command))
+    if command:
+        out.print(f"  {command}", soft_wrap=True)
+    for assumption in answer.assumptions:
+        out.print(styled(assumption, "dim"))
+    out.print()
+    _show_record(answer)
+    if answer.status not in ("solved", "running"):
+        out.print(f"\nTo go on: {answer.resume_command}", soft_wrap=True)
+
+
+def status(answer: Answer, weight: str = "") -> Text:
+    return styled(answer.status, f"{weight} {STATUS_STYLES.get(answer.status, 'yellow')}")
+
+
+def _show_defense(answer: Answer) -> None:
+    title = "Harden" if answer.proof else "Candidate defense (unproved)"
+    if not answer.defense:
+        out.print(styled(f"{title}: nothing", "bold"))
+    else:
+        rows = table("Component", "Dearest known attack that it alone blocks", "Cost>", title=title)
+        for name in answer.defense:
+            label = styled(f"\n{answer.labels[name]}" if name in answer.labels else "", "dim")
+            blocked = answer.blocks.get(name)
+            rows.add_row(
+                styled(name, "") + label,
+                ", ".join(blocked.attack) if blocked else "none known",
+                amount(blocked.cost, answer.unit) if blocked else "",
+            )
+        rows.columns[2].no_wrap = True
+        out.print(rows)
+    unspent = round(answer.defense_budget - answer.spent, 9)
+    if unspent > 0 and answer.status == "solved":
+        out.print(
+            f"Spent {amount(answer.spent)} of {amount(answer.defense_budget)}. "
+            f"The unspent {amount(unspent)} cannot lower the worst loss."
+        )
+    out.print()
+
+
+def _show_attack(answer: Answer) -> None:
+    assert answer.cost is not None
+    title = "Worst attack" if answer.proof else "Dearest known attack"
+    out.print(styled(f"{title} on this defense: {amount(answer.cost, answer.unit)}", "bold"))
+    for line in _labelled(answer, answer.attack) or ["None: no attack found does any harm."]:
+        out.print(f"  {line}")
+    if answer.outage:
+        for line in describe_outage(msgspec.convert(answer.outage, Outage), answer.unit):
+            out.print(line)
+    if answer.defense and (worst := answer.undefended):
+        cost = amount(worst.cost, answer.unit)
+        out.print(
+            f"Without the defense, {cost} or more, by {', '.join(worst.attack) or 'no attack'}."
+        )
+    out.print()
+
+
+def _labelled(answer: Answer, names: Sequence[str]) -> list[str]:
+    return [f"{name}  {answer.labels.get(name, '')}".rstrip() for name in names]
+
+
+def _show_record(answer: Answer) -> None:
+    bounds = f"{bound(answer.lower_bound, answer.unit)} to {bound(answer.upper_bound, answer.unit)}"
+    search = f"{answer.iterations:,} iterations in {duration(answer.seconds)}"
+    out.print(
+        facts(
+            ("Bounds", f"{bounds}; proof: {answer.proof or 'none yet'}"),
+            ("Search", f"{answer.algorithm} with {answer.solver or 'no solver yet'}, {search}"),
+            ("Run", answer.run_id),
+        )
+    )
+    out.print(styled("Ledger ", "bold"), answer.ledger, soft_wrap=True)
+    out.print(styled("Head   ", "bold"), answer.head, soft_wrap=True)

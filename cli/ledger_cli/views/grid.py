@@ -1,0 +1,78 @@
+"""Grids and outages."""
+
+from collections.abc import Iterator, Sequence
+
+from ledger import Outage, Summary
+from ledger._wording import amount
+from ledger_cli.views.console import facts, out, styled, table
+
+
+def show_bundled(cases: dict[str, str]) -> None:
+    rows = table("Case", "Grid", title="Bundled cases")
+    for row in cases.items():
+        rows.add_row(*row)
+    out.print(rows)
+
+
+def show_summary(summary: Summary) -> None:
+    out.print(styled(summary.name, "bold"))
+    out.print(
+        facts(
+            ("Buses", f"{summary.buses:,}"),
+            ("Branches", f"{summary.branches:,}"),
+            ("DC lines", f"{summary.dc_lines:,}"),
+            ("Generators", f"{summary.generators:,}"),
+            ("Islands", f"{summary.islands:,}"),
+            ("Load", amount(summary.load_mw, "MW")),
+            ("Capacity", amount(summary.capacity_mw, "MW")),
+            ("Shed with no attack", amount(summary.base_shed_mw, "MW")),
+            ("Components", _some(summary.components, 4) or "none"),
+        )
+    )
+    areas = table("Area>", "Buses>", "Load, MW>", "Capacity, MW>")
+    for area in summary.areas:
+        areas.add_row(
+            str(area.area), f"{area.buses:,}", f"{area.load_mw:,.1f}", f"{area.capacity_mw:,.1f}"
+        )
+    out.print("", areas)
+    for warning in summary.warnings:
+        out.print(styled("Warning:", "yellow"), warning)
+
+
+def show_outage(outage: Outage, unit: str) -> None:
+    weighted = f", which costs {amount(outage.cost, unit)}" if unit != "MW" else ""
+    out.print(styled(f"Load shed: {amount(outage.shed_mw, 'MW')}{weighted}", "bold"))
+    if outage.shed_by_bus:
+        buses = table("Bus", "Shed, MW>", "Cause")
+        for bus, shed in outage.shed_by_bus.items():
+            buses.add_row(_bus(outage, bus), amount(shed), outage.cause_by_bus[bus])
+        out.print("", buses)
+    islands = table("Island", "Load, MW>", "Capacity, MW>", "Shed, MW>")
+    for island in outage.islands:
+        totals = island.load_mw, island.capacity_mw, island.shed_mw
+        islands.add_row(f"buses {_some(island.buses, 4)}", *map(amount, totals))
+    out.print("", islands)
+    out.print(f"\nBinding: {', '.join(outage.binding) or 'none'}")
+
+
+def describe_outage(outage: Outage, unit: str) -> Iterator[str]:
+    """Which buses lose load, and why, in a few lines."""
+    if unit != "MW":
+        yield f"It sheds {amount(outage.shed_mw, 'MW')} of load, before weights."
+    for cause in dict.fromkeys(outage.cause_by_bus.values()):
+        shed = {
+            bus: mw for bus, mw in outage.shed_by_bus.items() if outage.cause_by_bus[bus] == cause
+        }
+        buses = _some([f"{_bus(outage, bus)} ({mw:,.1f} MW)" for bus, mw in shed.items()], 6)
+        yield f"Shed through {cause}, at bus {buses}."
+    if outage.binding and any("congestion" in cause for cause in outage.cause_by_bus.values()):
+        yield f"At their limits: {_some(outage.binding, 6)}."
+
+
+def _bus(outage: Outage, bus: str) -> str:
+    return f"{bus} {outage.bus_names.get(bus, '')}".rstrip()
+
+
+def _some(items: Sequence[object], most: int) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

@@ -1,0 +1,161 @@
+"""The attacker's side of the grid game: its oracles and its scouts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+import numpy as np
+
+from ledger import _levels as levels
+from ledger._attacker import Attacker
+from ledger._costs import SECOND, Names, PricedAttack, beats, ceiling
+from ledger._grid.arrays import Target
+from ledger._grid.game import GridGame
+from ledger._milp import MilpOracle, expected_work
+from ledger._oracle import Oracle, Piece, Query
+from ledger._pieces import Branches, Division
+from ledger._search import scouting
+from ledger._solvers import Solver
+from ledger._solvers.program import Program
+
+if TYPE_CHECKING:
+    from ledger._grid.caps import CappedOperator, Caps
+    from ledger._grid.pockets import Pockets
+
+MOVES_PER_WORK = 15  # of the search for pockets
+
+
+class GridAttacker(Attacker):
+    """Imports numba, Pyomo and HiGHS only when asked for work: the coordinator needs none."""
+
+    capped = True
+    game: GridGame
+
+    def __init__(self, game: GridGame, solver: Solver) -> None:
+        super().__init__(game, solver)
+        self._links = len(game._study.network.links)
+        self.pricing_work = 100 + 2 * self._links
+        self._targets = {
+            asset.name: Target(asset.links, asset.attack_cost)
+            for asset in game._study.assets
+            if asset.attack_cost is not None
+        }
+        self._capped_operators: dict[str, CappedOperator] = {}
+        self._valued: set[tuple[str, Names]] = set()
+
+    def new_oracle(self, level: str) -> Oracle:
+        if level == levels.EXACT:
+            from ledger._grid.exact.oracle import ExactOracle
+
+            return ExactOracle(self.game._grid, self._targets)
+        return self._milp(self._caps(level))
+
+    def division(self, level: str, order: Sequence[str], budget: float) -> Division:
+        return self.census(order, budget) if level == levels.EXACT else Branches(len(order))
+
+    def proof_work(self, level: str, attacks: float) -> float:
+        if level == levels.EXACT:
+            return attacks * self._links / 10_000
+        return expected_work(5 * self._links, attacks, levels.cap(level))
+
+    def scouts(self) -> Sequence[scouting.Scout]:
+        return self._seek_pockets, scouting.remnants, scouting.local_search, self._seek_by_flow
+
+    def forget(self) -> None:
+        self.game._operator.forget()
+
+    def promising(self, attack: Names) -> Sequence[str]:
+        """In turn, those that carry most power and those that carry it to where it is dearest."""
+        grid, operator = self.game._grid, self.game._operator
+        self.price(attack)
+        flows, prices = operator.dispatch()[0], operator.bus_prices()
+        gains = flows * (prices[grid.to_bus] - prices[grid.from_bus])
+        rankings = []
+        for score in (np.abs(flows), gains, np.abs(flows) * prices[grid.to_bus].clip(0)):
+            totals = np.add.reduceat(score[self._members[0]], self._members[1])
+            rankings.append(np.argsort(-totals, kind="stable")[:40])
+        names = list(self._targets)
+        return list(dict.fromkeys(names[i] for i in np.column_stack(rankings).flat))
+
+    def understates(self, level: str, attacks: Sequence[PricedAttack]) -> bool:
+        from ledger._grid.caps import CappedOperator
+
+        if level not in self._capped_operators:
+            self._capped_operators[level] = CappedOperator(self.game._grid, self._caps(level))
+        operator = self._capped_operators[level]
+        for found in attacks:
+            if (level, found.attack) not in self._valued:
+                if beats(found.cost, operator.shed(self.game._lost(found.attack))):
+                    return True
+                self._valued.add((level, found.attack))
+        return False
+
+    def explain(self, attack: Names) -> dict[str, Any]:
+        outage: dict[str, Any] = msgspec.to_builtins(self.game.evaluate(attack))
+        return outage
+
+    def _seek_pockets(self, sortie: scouting.Sortie) -> None:
+        mission = sortie.mission
+        work = 10 * self._links + mission.effort // 8
+        attacks = self._pockets.search(
+            sortie.targets,
+            ceiling(mission.budget),
+            mission.floor,
+            MOVES_PER_WORK * work,
+            20,
+            mission.seed,
+        )
+        sortie.work += work
+        for attack in attacks:
+            if not beats(sortie.price(attack).cost, mission.floor) and sortie.finds:
+                break
+
+    def _seek_by_flow(self, sortie: scouting.Sortie) -> None:
+        """The network-flow MILP, which ignores Ohm's law: often right, never a proof."""
+        mission = sortie.mission
+        if mission.effort < SECOND or not sortie.targets:
+            return
+        query = Query(
+            order=sortie.targets,
+            budget=mission.budget,
+            piece=Piece((0,), (len(sortie.targets),)),
+            cutoff=mission.floor,
+            pool_size=mission.pool_size,
+            allowance=mission.effort,
+            refute=True,
+            seed=mission.seed,
+        )
+        findings = self._flow_milp.search(query)
+        sortie.work += findings.work
+        for found in findings.attacks:
+            sortie.price(found.attack)
+
+    def _caps(self, level: str) -> "Caps":
+        from ledger._grid.caps import Caps
+
+        return Caps.at(levels.cap(level), self.game._grid)
+
+    def _milp(self, caps: "Caps") -> MilpOracle:
+        from ledger._grid.milp import attacker_model
+
+        model = attacker_model(self.game._grid, self._targets, caps)
+        return MilpOracle(self, Program.compile(model, model.attacked))
+
+    @cached_property
+    def _flow_milp(self) -> MilpOracle:
+        return self._milp(replace(self._caps(levels.LADDER[0]), ohm=0.0))
+
+    @cached_property
+    def _pockets(self) -> "Pockets":
+        from ledger._grid.pockets import Pockets
+
+        return Pockets(self.game._grid, self._targets)
+
+    @cached_property
+    def _members(self) -> tuple[list[int], list[int]]:
+        """All the targets' links in a row, and where each target's begin."""
+        sizes = [len(target.links) for target in self._targets.values()]
+        links = [link for target in self._targets.values() for link in target.links]
+        return links, np.cumsum([0, *sizes[:-1]]).tolist()

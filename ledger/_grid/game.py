@@ -1,0 +1,124 @@
+"""The grid game: destroy links, and the cost is the load that the operator must shed."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import msgspec
+
+from ledger import _formats
+from ledger._game import Component, Game, Remarks
+from ledger._grid import summary
+from ledger._grid.study import Study, make_study
+from ledger._grid.summary import Outage, Summary
+
+if TYPE_CHECKING:
+    from ledger._attacker import Attacker
+    from ledger._grid.arrays import Grid
+    from ledger._grid.operator import Operator
+    from ledger._solvers import Solver
+    from ledger._store.folder import PathLike
+
+
+class GridGame(Game):
+    """A grid with its components and load weights. `read_case` makes one."""
+
+    _kind = "grid"
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._catalog = study.catalog()
+        self._links = {asset.name: asset.links for asset in study.assets}
+        self.name = study.network.name
+        self.unit = "weighted MW" if study.weights else "MW"
+        self.components = tuple(
+            Component(a.name, a.harden_cost, a.attack_cost, self._catalog.describe(a.name))
+            for a in study.assets
+        )
+        self.data = study
+
+    @classmethod
+    def _from_data(cls, data: Any) -> "GridGame":
+        return cls(msgspec.convert(data, Study, str_keys=True))
+
+    def cost(self, attack: frozenset[str]) -> float:
+        """The least load shed, weighted, once these components are lost."""
+        return self._operator.shed(self._lost(attack))
+
+    def evaluate(self, out: str | Iterable[str]) -> Outage:
+        """What losing these components, branches or buses does, by bus and by island."""
+        study = self._study
+        return summary.evaluate(study.network, self._catalog.lost_links(out), study.weights)
+
+    def summary(self) -> Summary:
+        """What was read, and what was assumed or left out."""
+        return summary.summarize(self._study.network)
+
+    def template(self) -> str:
+        """A components table to fill in, as CSV."""
+        return _formats.components_template(self._study.network)
+
+    def _lost(self, attack: Iterable[str]) -> set[int]:
+        return {
+            i for name in attack for i in self._links.get(name) or self._catalog.lost_links(name)
+        }
+
+    @cached_property
+    def _grid(self) -> "Grid":
+        from ledger._grid.arrays import Grid
+
+        return Grid.of(self._study.network, self._study.weights)
+
+    @cached_property
+    def _operator(self) -> "Operator":
+        from ledger._grid.operator import Operator
+
+        return Operator(self._grid)
+
+    def _attacker(self, solver: "Solver") -> "Attacker":
+        from ledger._grid.attacker import GridAttacker
+
+        return GridAttacker(self, solver)
+
+    def _remarks(self) -> Remarks:
+        study, network = self._study, self._study.network
+        options = [
+            *([f"Limits are rating {network.rating}."] if network.rating != "A" else []),
+            *([f"Loads are scaled by {network.load_scale:g}."] if network.load_scale != 1 else []),
+        ]
+        return Remarks(summary.warnings(network), (*options, *study.notes), study.hardened)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GridGame, (self._study,)  # the warm LP stays behind
+
+    def __repr__(self) -> str:
+        return f"<GridGame {self.name}: {len(self.components)} components>"
+
+
+def read_case(
+    case: "PathLike | Any",
+    *,
+    rating: Literal["A", "B", "C"] = "A",
+    load_scale: float = 1.0,
+    dc_lines: bool = True,
+    hardened: Iterable[str] = (),
+    unattackable: Iterable[str] = (),
+    unhardenable: Iterable[str] = (),
+    areas: Iterable[int | str] = (),
+    min_kv: float | None = None,
+    components: "PathLike | None" = None,
+    priorities: "PathLike | None" = None,
+) -> GridGame:
+    """The game on a bundled case, a grid file or a live pandapower network."""
+    network = _formats.read_case(case, rating=rating, load_scale=load_scale, dc_lines=dc_lines)
+    study = make_study(
+        network,
+        hardened=hardened,
+        unattackable=unattackable,
+        unhardenable=unhardenable,
+        areas=areas,
+        min_kv=min_kv,
+        components=components,
+        priorities=priorities,
+    )
+    return GridGame(study)

@@ -1,0 +1,80 @@
+"""Cutting and joining the pieces of a proof. See `_oracle` for positions."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from ledger._costs import SECOND, UNLIMITED
+from ledger._oracle import Piece, Position
+
+
+def gaps(finished: Iterable[Piece], targets: int) -> list[Piece]:
+    """What is left of a proof over this many targets."""
+    left: list[Piece] = []
+    covered: Position = ()
+    for piece in [*sorted(finished), Piece((targets,), (targets,))]:
+        if covered < piece.start:
+            left.append(Piece(covered, piece.start))
+        covered = max(covered, piece.stop)
+    return left
+
+
+class Division(Protocol):
+    """How an oracle's proof is best divided."""
+
+    grain: float
+    """Pieces below this share of one worker's part are not worth cutting just to keep it busy."""
+
+    def share(self, piece: Piece) -> float:
+        """The part of the whole proof that this piece is."""
+
+    def cut(self, piece: Piece) -> Position | None:
+        """A position within the piece, or None if it is better left whole."""
+
+    def allowance(self, work_done: float) -> int:
+        """The work to allow one piece, once each worker has done this much."""
+
+
+class Undivided:
+    grain = 1.0
+
+    def share(self, piece: Piece) -> float:
+        return 1.0
+
+    def cut(self, piece: Piece) -> Position | None:
+        return None
+
+    def allowance(self, work_done: float) -> int:
+        return UNLIMITED
+
+
+class Branches:
+    """For a MILP: a cut fixes one more component, as attacked on one side and not on the other."""
+
+    grain = 1 / 4
+    ATTACKED = 0.35
+    """A guess at the part of a branch's work that has its next component attacked."""
+
+    def __init__(self, targets: int) -> None:
+        self._targets = targets
+
+    def share(self, piece: Piece) -> float:
+        return self._before(piece.stop) - self._before(piece.start)
+
+    def cut(self, piece: Piece) -> Position | None:
+        position = piece.start
+        while (first := position[-1] + 1 if position else 0) <= self._targets:
+            if position and piece.start < (after := (*position[:-1], first)) < piece.stop:
+                return after
+            position += (first,)
+        return None
+
+    def allowance(self, work_done: float) -> int:
+        return 45 * SECOND  # a piece that exceeds it starts again in halves, so it is generous
+
+    def _before(self, position: Position) -> float:
+        before, whole, first = 0.0, 1.0, 0
+        for place in position:
+            later = (1 - self.ATTACKED) ** (place - first) if place < self._targets else 0.0
+            before += whole * (1 - later)
+            whole, first = whole * later * self.ATTACKED, place + 1
+        return before

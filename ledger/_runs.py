@@ -1,0 +1,182 @@
+"""A run as its ledger tells it. Reading one needs no solver."""
+
+from collections import Counter
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ledger._answer import Answer, Status, answer_of
+from ledger._costs import Names, PricedAttack
+from ledger._errors import InputError
+from ledger._events import IterationFinished, RunStarted, StretchStarted, StretchStopped
+from ledger._state import State, replay
+from ledger._store import folder, reader
+from ledger._store.folder import PathLike
+from ledger._store.lock import is_locked
+
+
+class Iteration(msgspec.Struct, frozen=True):
+    number: int
+    defense: Names
+    attack: Names
+    cost: float
+    proof: str | None
+    """The level at which the attack is a best response. None if it is only the dearest known."""
+    pool: tuple[PricedAttack, ...]
+    lower_bound: float
+    upper_bound: float | None
+    seconds: dict[str, float]
+    """By phase."""
+    elapsed: float
+    """Seconds from the start of the run to the end of this iteration, without the pauses."""
+
+    @classmethod
+    def _of(cls, event: IterationFinished, elapsed: float) -> "Iteration":
+        fields = {name: getattr(event, name) for name in cls.__struct_fields__[:-1]}
+        return cls(**fields, elapsed=round(elapsed, 3))
+
+
+class Snapshot(msgspec.Struct, frozen=True):
+    """The solver's state just after an iteration."""
+
+    iteration: Iteration
+    defenses: tuple[Names, ...]
+    """D_E."""
+    responses: tuple[PricedAttack, ...]
+    """A_E, in the same order."""
+    history: tuple[PricedAttack, ...]
+    """A_H, dearest first."""
+    upper_bound: float | None
+    """u."""
+
+
+class Run:
+    """A ledger as it stood when it was opened."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.id = path.stem
+        # Asked twice, since a process may begin or end during the reading.
+        self._live = is_locked(path)
+        self._contents = reader.read(path)
+        self._live = self._live or is_locked(path)
+
+    @cached_property
+    def answer(self) -> Answer:
+        events = self._contents.events
+        stop = events[-1] if isinstance(events[-1], StretchStopped) else None
+        solvers = [event.solver for event in events if isinstance(event, StretchStarted)]
+        return answer_of(
+            self._state,
+            run_id=self.id,
+            ledger=str(self.path),
+            resume_command=f"ledger resume {folder.reference(self.path)}",
+            status=self._status(stop),
+            stop=stop,
+            solver=solvers[-1] if solvers else None,
+            seconds=self._elapsed[-1],
+            head=self._contents.rows[-1].hash,
+        )
+
+    @cached_property
+    def iterations(self) -> tuple[Iteration, ...]:
+        return tuple(
+            Iteration._of(event, elapsed)
+            for event, elapsed in zip(self._contents.events, self._elapsed, strict=True)
+            if isinstance(event, IterationFinished)
+        )
+
+    @property
+    def pieces(self) -> int:
+        """How many pieces of the proof under way are finished."""
+        return len(self._state.proof.finished) if self._state.proof else 0
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """The rows of the table `events`, with each payload parsed."""
+        return [
+            row._asdict() | {"payload": msgspec.json.decode(row.payload)}
+            for row in self._contents.rows
+        ]
+
+    @property
+    def seconds_by_phase(self) -> dict[str, float]:
+        """Where the time went, most first."""
+        total: Counter[str] = Counter()
+        for iteration in self.iterations:
+            total.update(iteration.seconds)
+        rest = max(self._elapsed[-1] - sum(total.values()), 0.0)
+        return {
+            name: round(seconds, 3) for name, seconds in [*total.most_common(), ("other", rest)]
+        }
+
+    def snapshot(self, iteration: int) -> Snapshot:
+        """D_E, A_E, A_H and u as they stood after this iteration, counted from 1."""
+        events = self._contents.events
+        ends = [i for i, event in enumerate(events) if isinstance(event, IterationFinished)]
+        if not 1 <= iteration <= len(ends):
+            remedy = f"Choose from 1 to {len(ends)}." if ends else "It has finished none yet."
+            raise InputError(f"Run {self.id} has no iteration {iteration}. {remedy}")
+        state = replay(events[: ends[iteration - 1] + 1])
+        return Snapshot(
+            iteration=self.iterations[iteration - 1],
+            defenses=tuple(entry.defense for entry in state.explored),
+            responses=tuple(entry.response for entry in state.explored),
+            history=tuple(state.ranked()),
+            upper_bound=state.upper_bound,
+        )
+
+    @cached_property
+    def _state(self) -> State:
+        return replay(self._contents.events)
+
+    @property
+    def _started(self) -> RunStarted:
+        first = self._contents.events[0]
+        assert isinstance(first, RunStarted)
+        return first
+
+    @cached_property
+    def _elapsed(self) -> list[float]:
+        """Seconds of work up to each event. A pause is the time before a process takes over."""
+        elapsed, before = [0.0], datetime.fromisoformat(self._contents.rows[0].at)
+        for row, event in zip(self._contents.rows[1:], self._contents.events[1:], strict=True):
+            at = datetime.fromisoformat(row.at)
+            step = 0.0 if isinstance(event, StretchStarted) else (at - before).total_seconds()
+            elapsed.append(elapsed[-1] + max(step, 0.0))
+            before = at
+        return elapsed
+
+    def _status(self, stop: StretchStopped | None) -> Status:
+        if self._live:
+            return "solved" if stop and self._state.solution else "running"
+        if self._state.solution:
+            return "solved"
+        if stop is None:
+            return "interrupted"
+        return "failed" if stop.reason == "error" else "stopped"
+
+    def __repr__(self) -> str:
+        return f"<Run {self.id}>"
+
+
+def open_run(run_id: PathLike, *, runs_dir: PathLike | None = None) -> Run:
+    """Open a run by its id, a unique part of one, `latest`, or the path of its ledger."""
+    return Run(folder.find(run_id, runs_dir))
+
+
+def list_runs(*, runs_dir: PathLike | None = None) -> tuple[list[Answer], dict[str, str]]:
+    """Every run's answer, newest first; and for each file that cannot be read, why not."""
+    answers: list[tuple[str, Answer]] = []
+    unreadable = {}
+    for path in folder.ledgers(runs_dir):
+        try:
+            run = Run(path)
+            answers.append((run._contents.rows[0].at, run.answer))
+        except InputError as error:
+            unreadable[str(path)] = str(error)
+    answers.sort(key=lambda started: started[0], reverse=True)
+    return [answer for _, answer in answers], unreadable

@@ -1,0 +1,102 @@
+"""What one process brings to the runs of one game: its solver, its workers and its limits."""
+
+import pickle
+import time
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any, Self
+
+import cloudpickle
+
+from ledger._attacker import Attacker
+from ledger._errors import InputError
+from ledger._events import GameRecord
+from ledger._game import Game
+from ledger._options import Options
+from ledger._progress import Watcher
+from ledger._record import record_of
+from ledger._signals import Signals
+from ledger._solvers import Solver
+from ledger._workers import InlineWorker, Workers
+from ledger._workers.local import LocalWorkers, usable_cores
+from ledger._workers.memory import peak_memory_mb
+
+
+class Limits:
+    """What is left of the time and the iterations. The runs of a sweep or a bench share it."""
+
+    def __init__(self, options: Options) -> None:
+        self.began = time.monotonic()
+        self.deadline = None if options.time_limit is None else self.began + options.time_limit
+        self.iterations = options.max_iterations
+
+
+class Session:
+    def __init__(
+        self, game: Game, options: Options, progress: Watcher | None, limits: Limits | None = None
+    ) -> None:
+        self.options, self.progress = options, progress
+        self.limits = limits or Limits(options)
+        self.record: GameRecord = record_of(game)
+        self.solver = Solver.named(options.solver, options.threads)
+        self.attacker: Attacker = game._attacker(self.solver)
+        self.signals = Signals()
+        self.told: set[str] = set()
+        """The notices that the user has had."""
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self.workers = self._start_workers()
+            stack.callback(self.workers.close)
+            self.provers = self._join_cluster() if self.options.scheduler else self.workers
+            stack.callback(self.provers.close)
+            stack.enter_context(self.signals)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def compiling(self) -> bool:
+        return isinstance(self.workers, LocalWorkers) and self.workers.compiling
+
+    @property
+    def peak_memory_mb(self) -> float | None:
+        """The peaks of this process and its local workers, added up."""
+        own = peak_memory_mb()
+        workers = self.workers.peak_memory_mb if isinstance(self.workers, LocalWorkers) else 0.0
+        return None if own is None else round(own + workers, 1)
+
+    def _start_workers(self) -> Workers:
+        count = usable_cores() if self.options.workers is None else self.options.workers
+        if count and self._parcel:
+            return LocalWorkers(self._parcel, count)
+        return InlineWorker(self.attacker, self.signals)
+
+    def _join_cluster(self) -> Workers:
+        from ledger._workers.cluster import ClusterWorkers
+
+        if not self._parcel:
+            raise InputError(
+                "This game cannot be pickled, so it cannot go to a cluster. "
+                "Remove what holds a file, lock or solver from it, or drop --scheduler."
+            )
+        return ClusterWorkers(self._parcel, str(self.options.scheduler))
+
+    @cached_property
+    def _parcel(self) -> bytes | None:
+        """What a worker unpickles to get its own Attacker. None if the game cannot travel."""
+        try:
+            return bytes(cloudpickle.dumps(_Recipe(self.attacker.game, self.solver)))
+        except (pickle.PicklingError, TypeError, ValueError, AttributeError, RecursionError):
+            return None
+
+
+class _Recipe:
+    def __init__(self, game: Game, solver: Solver) -> None:
+        self._game, self._solver = game, solver
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._game._attacker, (self._solver,)

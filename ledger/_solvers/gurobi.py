@@ -1,0 +1,94 @@
+"""Gurobi through gurobipy, with the paper's settings."""
+
+import math
+from functools import cache
+from typing import Any
+
+from ledger._errors import SolverError
+from ledger._solvers import Outcome, Request
+from ledger._solvers.program import Program
+
+SETTINGS: dict[str, dict[str, Any]] = {
+    "response": {
+        "Presolve": 2,
+        "MIPFocus": 3,
+        "Heuristics": 0.5,
+        "Cuts": 3,
+        "PoolSearchMode": 0,
+        "MIPGap": 0.0,
+    },
+    "proof": {"Heuristics": 0.0, "MIPGap": 0.0},
+    "defense": {"MIPFocus": 1, "Heuristics": 0.5, "MIPGap": 0.9},
+}
+
+FREE_LIMIT = 2000  # variables or constraints, under the licence in gurobipy's wheel
+_CAUSES = {
+    10009: "Gurobi has no valid licence, or it has expired",
+    10010: f"This model is too large for Gurobi's free licence ({FREE_LIMIT} variables or rows)",
+}
+
+
+def solve(program: Program, request: Request, threads: int) -> Outcome:
+    import gurobipy
+
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            return _solve(model, program, request, threads)
+    except gurobipy.GurobiError as error:
+        cause = _CAUSES.get(error.errno, f"Gurobi failed ({error})")
+        raise SolverError(f"{cause}. Use --solver scip, which needs no licence.") from error
+
+
+@cache
+def has_full_licence() -> bool:
+    import gurobipy
+
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            model.addVars(FREE_LIMIT + 1)
+            model.optimize()
+    except gurobipy.GurobiError:
+        return False
+    return True
+
+
+def _solve(model: Any, program: Program, request: Request, threads: int) -> Outcome:
+    from gurobipy import GRB, LinExpr
+
+    variables = [
+        model.addVar(low, high, gain, GRB.INTEGER if integer else GRB.CONTINUOUS)
+        for gain, low, high, integer in zip(
+            program.objective, program.low, program.high, program.integer, strict=True
+        )
+    ]
+    for row in program.rows:
+        body = LinExpr(row.values, [variables[i] for i in row.columns])
+        if row.low == row.high:
+            model.addLConstr(body, GRB.EQUAL, row.low)
+        elif row.low > -math.inf:
+            model.addLConstr(body, GRB.GREATER_EQUAL, row.low)
+        else:
+            model.addLConstr(body, GRB.LESS_EQUAL, row.high)
+    model.ModelSense, model.ObjCon = GRB.MAXIMIZE, program.offset
+    parameters = {
+        **SETTINGS[request.purpose],
+        "Threads": threads,
+        "Seed": request.seed % 2**30,
+        "PoolSolutions": request.pool_size,
+        "Cutoff": request.cutoff,
+        "NodeLimit": request.nodes,
+        "SolutionLimit": request.solutions,
+    }
+    for name, value in parameters.items():
+        if value is not None:
+            model.setParam(name, value)
+    model.optimize()
+
+    finished = model.Status in (GRB.OPTIMAL, GRB.INFEASIBLE, GRB.CUTOFF)
+    if not finished and model.Status not in (GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT):
+        raise SolverError(f"Gurobi ended with status {model.Status}. Resume with --solver scip.")
+    solutions = []
+    for number in range(model.SolCount):
+        model.Params.SolutionNumber = number
+        solutions.append((model.PoolNObjVal, program.chosen(model.getAttr("PoolNX", variables))))
+    return Outcome(finished, solutions, int(model.NodeCount))

@@ -1,0 +1,87 @@
+"""SCIP, the default: it comes in its wheel and needs no licence."""
+
+import math
+from typing import Any
+
+from ledger._errors import SolverError
+from ledger._solvers import Outcome, Request
+from ledger._solvers.program import Program
+
+# Cutting planes do not pay on an attacker's MILP, and heuristics pay only for filling a pool.
+SETTINGS: dict[str, dict[str, Any]] = {
+    "response": {"separating": "OFF"},
+    "proof": {"separating": "OFF", "heuristics": "OFF"},
+    "defense": {"separating": "FAST", "limits/gap": 0.1},
+}
+
+_FINISHED = ("optimal", "infeasible", "gaplimit")
+_AT_A_LIMIT = ("totalnodelimit", "bestsollimit")
+
+
+def solve(program: Program, request: Request, threads: int) -> Outcome:
+    """SCIP's branch and bound has one thread, whatever `threads` says."""
+    model, variables = _load(program)
+    _configure(model, request)
+    try:
+        model.optimizeNogil()
+    except Exception as error:  # PySCIPOpt raises the bare class
+        raise SolverError(f"SCIP failed ({error}). Resume with --solver highs.") from error
+    status = model.getStatus()
+    if status not in _FINISHED + _AT_A_LIMIT:
+        raise SolverError(f"SCIP ended with the status '{status}'. Resume with --solver highs.")
+    solutions = [
+        (
+            model.getSolObjVal(solution),
+            program.chosen({i: solution[variables[i]] for i in program.choices.values()}),
+        )
+        for solution in model.getSols()
+    ]
+    return Outcome(status in _FINISHED, solutions, model.getNTotalNodes())
+
+
+def _load(program: Program) -> tuple[Any, list[Any]]:
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    variables = [
+        model.addVar(
+            vtype="C" if not integer else "B" if low >= 0 and high <= 1 else "I",
+            lb=low if low > -math.inf else None,
+            ub=high if high < math.inf else None,
+            obj=gain,
+        )
+        for gain, low, high, integer in zip(
+            program.objective, program.low, program.high, program.integer, strict=True
+        )
+    ]
+    terms = [pyscipopt.scip.Term(variable) for variable in variables]
+    for row in program.rows:
+        body = pyscipopt.Expr({terms[i]: v for i, v in zip(row.columns, row.values, strict=True)})
+        infinity = model.infinity()
+        model.addCons(pyscipopt.ExprCons(body, max(row.low, -infinity), min(row.high, infinity)))
+    model.setMaximize()
+    model.addObjoffset(program.offset)
+    return model, variables
+
+
+def _configure(model: Any, request: Request) -> None:
+    from pyscipopt import SCIP_PARAMSETTING
+
+    emphases = {
+        "presolving": model.setPresolve,
+        "separating": model.setSeparating,
+        "heuristics": model.setHeuristics,
+    }
+    for name, value in SETTINGS[request.purpose].items():
+        if name in emphases:
+            emphases[name](getattr(SCIP_PARAMSETTING, value))
+        else:
+            model.setParam(name, value)
+    model.setParam("misc/catchctrlc", False)
+    model.setParam("randomization/randomseedshift", request.seed % 2**30)
+    model.setParam("limits/maxsol", 2 * request.pool_size)  # many share their choices
+    model.setParam("limits/totalnodes", request.nodes or -1)
+    model.setParam("limits/bestsol", request.solutions or -1)
+    if request.cutoff is not None:
+        model.setObjlimit(request.cutoff)

@@ -1,0 +1,1 @@
+"""Ledgers on disk: one SQLite file to a run."""

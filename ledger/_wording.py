@@ -1,0 +1,49 @@
+"""Numbers and proofs in plain words, the same on screen and in reports."""
+
+from ledger import _levels as levels
+
+
+def amount(value: float, unit: str = "") -> str:
+    """Such as 1,019.2 MW."""
+    return f"{value:,.4f}".rstrip("0").rstrip(".") + (f" {unit}" if unit else "")
+
+
+def many(count: float) -> str:
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if size <= count < 1e15:
+            return f"{count / size:,.1f} {word}"
+    return f"{count:,.0f}" if count < 1e6 else f"{count:.1e}"
+
+
+def duration(seconds: float) -> str:
+    for size, word in ((31_557_600, "years"), (86_400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{many(seconds / size)} {word}"
+    return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+
+
+def what_was_proved(
+    lower: float | None,
+    upper: float | None,
+    level: str | None,
+    caps_bind: bool,
+    unit: str,
+    resume: str,
+) -> str:
+    if lower is None:
+        return "Nothing is proved yet."
+    floor = f"No defense within the budget can hold the loss below {amount(lower, unit)}."
+    if upper is None or level is None:
+        return f"{floor} This defense is only a candidate: a worse attack on it may exist."
+    holds = f"{floor} This one holds it to {amount(upper, unit)} against every attack"
+    if level == levels.EXACT:
+        return f"{holds} within the budget."
+    binding = (
+        " That cap understates some attack met in this run, so it may hide a worse one."
+        if caps_bind
+        else ""
+    )
+    return (
+        f"{holds} whose prices stay within a cap of {levels.cap(level):g}.{binding} "
+        f"To remove that condition, run: {resume} --proof exact"
+    )

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ledger._compiled import inlined, kernel, routine
+from ledger._compiled import inlined, routine
 from ledger._grid.arrays import Floats, Grid, Ints
 from ledger._grid.exact.islands import span
 from ledger._grid.exact.vectors import Flags, clear, padded
@@ -141,13 +141,3 @@ def solve(system: System) -> float:
         residual = max(residual, abs(given[i]) if given[i] == given[i] else np.inf)
     clear(given)
     return residual
-
-
-@kernel
-def respond(system: System, inputs: Columns, flows: Floats, residuals: Floats) -> None:
-    """Solve for each column of `inputs`, into a row of `flows`."""
-    for column in range(len(residuals)):
-        add_column(system.given, 1.0, inputs, column)
-        residuals[column] = solve(system)
-        for link in range(flows.shape[1]):
-            flows[column, link] = system.solution[link]

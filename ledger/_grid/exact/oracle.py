@@ -4,29 +4,26 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ledger._costs import SECOND, TOLERANCE, Names, PricedAttack, beats, ceiling, priced, rank
-from ledger._grid.arrays import Grid, Target
+from ledger._costs import SECOND, Names, PricedAttack, beats, ceiling, priced, rank
+from ledger._grid.arrays import Grid, Ints, Target
 from ledger._grid.exact.controls import controls_of
-from ledger._grid.exact.dispatches import ROOMY, Dispatches, evaluate
-from ledger._grid.exact.equations import Columns, Equations, respond
-from ledger._grid.exact.ordering import ordered
-from ledger._grid.exact.outages import Links, Outages
-from ledger._grid.exact.repair import Tableau
-from ledger._grid.exact.roomy import roomy_settings
-from ledger._grid.exact.screen import Screen
-from ledger._grid.exact.vectors import aligned
-from ledger._grid.exact.walk import DEPTH, DONE, PAUSED, WORK, Path, Proof, Targets, advance
+from ledger._grid.exact.equations import Equations
+from ledger._grid.exact.ordering import PILOT_LOSSES, trouble, worth_piloting
+from ledger._grid.exact.outages import Links
+from ledger._grid.exact.proof import DEPTH, TICKS, Proof
+from ledger._grid.exact.roomy import RoomyDispatches
+from ledger._grid.exact.walk import DONE, DOUBT, advance
 from ledger._grid.operator import Operator
 from ledger._oracle import Findings, Position, Query
 
-NANOSECONDS = 1_000_000_000 // SECOND
-LOADINGS = (0.85, 0.99, 1.0)
-ROOMY_SHARE = 0.6
+TICKS_PER_UNIT = 1_000_000_000 // SECOND
 GRACE = SECOND // 20
+"""The work, beyond pricing them, that a refutation spends on more finds after its first."""
+LEADING_ATTACKS = 3
 
 
 class ExactOracle:
-    """Searches every attack, with no big-M. Implements `Oracle`."""
+    """An `Oracle` that covers every attack, with no big-M."""
 
     def __init__(self, grid: Grid, targets: Mapping[str, Target]) -> None:
         self._targets = targets
@@ -35,107 +32,99 @@ class ExactOracle:
         self._controls = controls_of(self._equations)
         held = sorted({link for target in targets.values() for link in target.links})
         self._links = Links.of(self._equations, held)
-        self._key: object = None
+        self._roomy = RoomyDispatches(self._equations, self._controls)
+        self._pricing_work = 50 + 3 * grid.links
+        self._roomy_work = 3000 + int(2 * grid.links**1.6)
+
+        # The history of one proof.
+        self._subject: tuple[int, tuple[str, ...], float] | None = None
+        self._proof = self._new_proof([], 0.0)
+        self._roomy_shed = np.inf
+        self._roomy_age = 0
 
     def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
-        eq = self._equations
-        settings = roomy_settings(eq, self._controls, known[0].cost * ROOMY_SHARE if known else 1e18)
-        store = Dispatches.of(self._controls, eq.width, 0)
-        if settings is not None:
-            store.settings[0] = settings
-        evaluate(eq.system, self._controls, store, 0)
-        stress = np.zeros(eq.grid.links)
-        from scipy import sparse
-        for link in {l for name in targets for l in self._targets[name].links}:
-            if eq.labels[link]:
-                out, res = np.zeros((1, eq.width)), np.zeros(1)
-                respond(eq.system, Columns(np.array([0, 1], np.uint32), np.array([link], np.uint32), np.ones(1)), out, res)
-                c = out[0] / out[0, link] * store.flows[0, link]
-                c[link] = 0
-                stress[link] = np.max(np.abs(c[eq.exposed]) / eq.ratings[eq.exposed], initial=0)
-            else:
-                stress[link] = abs(store.flows[0, link])
-        return ordered(eq, np.nan_to_num(stress), self._targets, targets, known)
+        """The parts of the dearest known attacks, then the targets that give the most trouble."""
+        chosen = [Target(self._targets[name].links, 1.0) for name in targets]
+        if worth_piloting(len(chosen), self._equations.width):
+            cutoff = float(known[0].cost) if known else np.inf
+            pilot = self._new_proof(chosen, PILOT_LOSSES + 1)
+            pilot.adopt(self._roomy.settings(self._roomy.allowed_shed(cutoff)))
+            scores = trouble(pilot, chosen, cutoff).tolist()
+        else:
+            labels = self._equations.labels
+            scores = [sum(1 + (labels[link] == 0) for link in target.links) for target in chosen]
+        leaders = {name for found in known[:LEADING_ATTACKS] for name in found.attack}
+        score = dict(zip(targets, scores, strict=True))
+        return tuple(sorted(targets, key=lambda name: (name not in leaders, -score[name], name)))
 
     def search(self, query: Query) -> Findings:
-        piece, cutoff = query.piece, query.cutoff
-        if piece.start >= piece.stop:
-            return Findings((), piece.stop, 0)
-        if self._key != (query.seed, query.order, query.budget):
-            self._begin(query)
-        proof = self._proof
-        state = proof.path.state
-        state[WORK] = 0
-        start, stop = np.array(piece.start, np.int64), np.array(piece.stop, np.int64)
+        if query.piece.start >= query.piece.stop:
+            return Findings((), query.piece.stop, 0)
+        if self._subject != (query.seed, query.order, query.budget):
+            self._forget(query)
+        position, stop = query.piece.start, np.array(query.piece.stop, np.int64)
+        cutoff, allowance, pool_size = query.cutoff, query.allowance, max(query.pool_size, 1)
         finds: list[PricedAttack] = []
-        room, resume, allowance = max(query.pool_size, 1), False, query.allowance * NANOSECONDS
-        self._make_room(cutoff)
+        work, resume = 0, False
         while True:
-            outcome = advance(proof, start, stop, cutoff + TOLERANCE / 4, allowance, resume)
-            position: Position = tuple(proof.path.places[: state[DEPTH]].tolist())
-            if outcome in (DONE, PAUSED):
-                reached = piece.stop if outcome == DONE else position
-                pool = tuple(sorted(finds, key=rank)[:room])
-                return Findings(pool, reached, int(state[WORK]) // NANOSECONDS + 1)
-            resume = True
-            found = self._price([query.order[place] for place in position])
-            if beats(found.cost, cutoff):
-                finds.append(found)
-                if query.refute:
-                    grace = 0 if len(finds) >= room else GRACE * NANOSECONDS
-                    allowance = min(allowance, int(state[WORK]) + grace)
-                else:
-                    cutoff = found.cost
-                    if self._make_room(cutoff):
-                        start, resume = np.array((*position, position[-1] + 1 if position else 0), np.int64), False
+            allowed_shed = self._roomy.allowed_shed(cutoff)
+            if not resume:
+                work += self._make_room(allowed_shed)
+            stretch = allowance - work
+            if allowed_shed != self._roomy_shed:  # pause when a roomier dispatch is due
+                stretch = min(stretch, self._roomy_work - self._roomy_age)
+            outcome, position, spent = self._walk(position, stop, cutoff, stretch, resume)
+            resume = outcome == DOUBT
+            if outcome == DOUBT:
+                spent += self._pricing_work
+                found = self._price([query.order[place] for place in position])
+                if beats(found.cost, cutoff):
+                    finds.append(found)
+                    if query.refute:
+                        patience = GRACE + pool_size * self._pricing_work
+                        allowance = min(
+                            allowance, work + spent + patience * (len(finds) < pool_size)
+                        )
+                    else:
+                        cutoff = found.cost
+            work += spent
+            self._roomy_age += spent
+            if outcome == DONE or (outcome != DOUBT and work >= allowance):
+                reached = query.piece.stop if outcome == DONE else position
+                return Findings(tuple(sorted(finds, key=rank)[:pool_size]), reached, work)
+
+    def _new_proof(self, targets: Sequence[Target], budget: float) -> Proof:
+        return Proof.of(self._equations, self._controls, self._links, targets, ceiling(budget))
+
+    def _forget(self, query: Query) -> None:
+        self._operator.forget()
+        self._proof = self._new_proof([self._targets[name] for name in query.order], query.budget)
+        self._subject = (query.seed, query.order, query.budget)
+        self._roomy_shed = np.inf
+
+    def _make_room(self, allowed_shed: float) -> int:
+        """Renew the roomy dispatch if the cutoff has moved, and return the work.
+
+        A rising cutoff waits until the walk has done as much work as this takes.
+        """
+        waiting = allowed_shed > self._roomy_shed and self._roomy_age < self._roomy_work
+        if allowed_shed == self._roomy_shed or waiting:
+            return 0
+        self._proof.adopt(self._roomy.settings(allowed_shed))
+        self._roomy_shed, self._roomy_age = allowed_shed, 0
+        return self._roomy_work
+
+    def _walk(
+        self, start: Position, stop: Ints, cutoff: float, allowance: int, resume: bool
+    ) -> tuple[int, Position, int]:
+        """Why the walk returned, where, and after how much work."""
+        path, ticks = self._proof.path, min(allowance * TICKS_PER_UNIT, 2**62)
+        outcome = advance(
+            self._proof, np.array(start, np.int64), stop, float(cutoff), ticks, resume
+        )
+        position = tuple(path.places[: path.state[DEPTH]].tolist())
+        return outcome, position, int(path.state[TICKS]) // TICKS_PER_UNIT + 1
 
     def _price(self, attack: list[str]) -> PricedAttack:
-        self._proof.path.stats[8] += 1
-        self._proof.path.state[WORK] += 3500 * self._equations.grid.links
         lost = [link for name in attack for link in self._targets[name].links]
         return priced(attack, self._operator.shed(lost))
-
-    def _begin(self, query: Query) -> None:
-        """Forget all history."""
-        equations, controls = self._equations, self._controls
-        self._key = None
-        self._operator.forget()
-        self._least_shed = self._operator.shed(())
-        self._roomy_for = -np.inf
-        chosen = [self._targets[name] for name in query.order]
-        targets = Targets.of(chosen, ceiling(query.budget))
-        depth = int(np.sum(np.cumsum(np.sort(targets.costs)) <= targets.budget * (1 + 1e-9)))
-        losses = sum(sorted((len(target.links) for target in chosen), reverse=True)[:depth])
-        single = [
-            t.links[0] if len(t.links) == 1 and not equations.irremovable[t.links[0]] else -1
-            for t in chosen
-        ]
-        self._proof = Proof(
-            equations.system,
-            controls,
-            self._links,
-            targets,
-            Path.of(depth, len(chosen), equations.width),
-            Outages.of(self._links, depth, losses),
-            Dispatches.of(controls, equations.width, len(chosen)),
-            Tableau.of(controls, equations.width, losses),
-            Screen.of(equations, np.array(single, np.int64), wanted=depth > 1),
-            aligned(len(LOADINGS), equations.width),
-        )
-        self._key = (query.seed, query.order, query.budget)
-
-    def _make_room(self, cutoff: float) -> bool:
-        spare = max(cutoff - self._least_shed, 0.0)
-        if self._roomy_for <= spare <= 1.3 * self._roomy_for:
-            return False
-        self._roomy_for = spare
-        equations, proof = self._equations, self._proof
-        most_shed = self._least_shed + ROOMY_SHARE * spare + TOLERANCE / 8
-        settings = roomy_settings(equations, self._controls, most_shed)
-        proof.store.settings[ROOMY] = self._controls.weight * 0 if settings is None else settings
-        evaluate(equations.system, self._controls, proof.store, ROOMY)
-        ratings = equations.ratings
-        for limits, loading in zip(proof.limits, LOADINGS, strict=True):
-            wanted = np.fmax(loading * ratings, np.abs(proof.store.flows[ROOMY]))
-            limits[:] = np.where(equations.exposed, np.minimum(wanted, ratings), ratings)
-        return True

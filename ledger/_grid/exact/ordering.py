@@ -1,36 +1,50 @@
-"""The order of the walk. Any order is right; a good one is many times faster.
+"""The order of the walk. Any order is right; a good one is several times faster.
 
 A loss that forces a new dispatch should come early in an attack, where the whole subtree below
-shares that dispatch. Those losses are also the likeliest parts of a dear attack.
+shares that dispatch. Such losses are also the likeliest parts of a dear attack.
 """
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ledger._costs import Names, PricedAttack
 from ledger._grid.arrays import Floats, Target
-from ledger._grid.exact.equations import Equations
+from ledger._grid.exact.dispatches import ROOMY
+from ledger._grid.exact.proof import Proof
+from ledger._grid.exact.walk import advance
 
-LEADERS = 3
+PILOT_LOSSES = 4
+MOST_PILOTS = 600
+PILOT_ENTRIES = 200_000_000
+"""The entries that all pilots together may put in the screen's table."""
 
 
-def ordered(
-    equations: Equations,
-    stress: Floats,
-    targets: Mapping[str, Target],
-    wanted: Names,
-    known: Sequence[PricedAttack],
-) -> tuple[str, ...]:
-    labels = equations.labels.tolist()
-    twins = Counter(labels)
-    leaders = {name for found in known[:LEADERS] for name in found.attack}
+def worth_piloting(targets: int, width: int) -> bool:
+    return targets > PILOT_LOSSES and 5 * targets * width <= PILOT_ENTRIES
 
-    def key(name: str) -> tuple[bool, bool, float, str]:
-        links = targets[name].links
-        unscreened = len(links) > 1 or any(labels[link] == 0 for link in links)
-        score = sum(stress[link] + 0.1 * (twins[labels[link]] > 1) for link in links)
-        return name not in leaders, not unscreened, -np.round(score, 9), name
 
-    return tuple(sorted(wanted, key=key))
+def trouble(pilot: Proof, targets: Sequence[Target], cutoff: float) -> Floats:
+    """How often the screen cannot clear each target after a few random losses.
+
+    `pilot` is a proof over the same targets at unit costs, with a budget of PILOT_LOSSES + 1.
+    """
+    path, screen = pilot.path, pilot.screen
+    links = screen.entries["link"]
+    screened = screen.eligible & (pilot.links.labels[links] != 0)
+    # The screen never clears the others; the more they carry, the earlier they go.
+    carried = np.abs(pilot.store.flows[ROOMY])
+    scores: Floats = np.array([carried[list(target.links)].sum() for target in targets])
+    scores[screened] = 0.0
+    choices, random = np.flatnonzero(screened), np.random.default_rng(0)
+    pilots = min(MOST_PILOTS, PILOT_ENTRIES // screen.columns.size)
+    for _ in range(pilots if len(choices) > PILOT_LOSSES else 0):
+        # To reach a position, the walk lists the suspects from its last place on: here, all.
+        position = np.append(random.choice(choices, PILOT_LOSSES, replace=False), 0)
+        advance(pilot, position, position, cutoff, 0, False)
+        scores[path.children[PILOT_LOSSES, : path.listed[PILOT_LOSSES]]] += 1
+        with np.errstate(all="ignore"):
+            swing = np.abs(path.flows[PILOT_LOSSES - 1, links] / screen.entries["pivot"])
+            scores += 0.01 * np.fmin(swing * screen.entries["reach"], 2.0) * screened
+    scores[screened] /= 2 * pilots
+    scores[~screened] = 1 + np.nan_to_num(scores[~screened])
+    return scores

@@ -113,9 +113,9 @@ def carry(outages: Outages, first: int, last: int, before: Floats, after: Floats
     if first == last:
         copy(after, before)
         return 0.0
-    flow = before[outages.tripped[first]]
+    flow: float = before[outages.tripped[first]]
     combine(after, before, flow, outages.factors[first])
-    noise = abs(flow) * outages.factor_noise[first]
+    noise: float = abs(flow) * outages.factor_noise[first]
     for trip in range(first + 1, last):
         flow = after[outages.tripped[trip]]
         add(after, flow, outages.factors[trip])
@@ -164,12 +164,18 @@ def lose(system: System, links: Links, outages: Outages, depth: int, link: int) 
     if links.labels[link] != 0:
         column, noise, included = kept_column(system, links, outages, depth - 1, link)
         factors = outages.factors[trip]
-        noise += carry(outages, included, trip, column, factors)
-        pivot = factors[link]
+        if included < trip:
+            noise += carry(outages, included, trip, column, factors)
+            column = factors
+        pivot = column[link]
         if label != 0 and not links.irremovable[link] and noise < NOISE * abs(pivot):
             scale = -1.0 / pivot
-            for i in range(len(factors)):
-                factors[i] *= scale
+            if included < trip:  # two loops, as one that may overlap would not vectorize
+                for i in range(len(factors)):
+                    factors[i] *= scale
+            else:
+                for i in range(len(factors)):
+                    factors[i] = scale * column[i]
             factors[link] = -1.0
             outages.tripped[trip], outages.labels[trip] = link, label
             outages.pivots[trip], outages.factor_noise[trip] = pivot, noise * abs(scale)

@@ -14,9 +14,9 @@ import numpy as np
 
 from ledger._compiled import inlined, routine
 from ledger._grid.arrays import Floats, Ints
-from ledger._grid.exact.controls import Controls
-from ledger._grid.exact.dispatches import Dispatches, evaluate
-from ledger._grid.exact.equations import System, solve
+from ledger._grid.exact.controls import Controls, add_response, add_sensitivity
+from ledger._grid.exact.dispatches import Dispatches
+from ledger._grid.exact.equations import System
 from ledger._grid.exact.outages import FEASIBILITY, PINS, TRIPS, Outages, carry
 from ledger._grid.exact.vectors import Flags, add, aligned, clear, copy, index_of, keyed
 
@@ -105,17 +105,24 @@ def repair(
         row = _stray_row(tableau, height)
         if row < 0:
             _record(system, controls, store, source, entry, tableau)
-            carry(outages, 0, outages.nodes[depth, TRIPS], store.flows[entry], flows)
+            carry(
+                outages,
+                outages.nodes[0, TRIPS],
+                outages.nodes[depth, TRIPS],
+                store.flows[entry],
+                flows,
+            )
             link, limit = _worst_link(outages, depth, flows, limits)
             if height == MOST_ROWS or (link < 0 and store.shed[entry] <= most_shed + FEASIBILITY):
                 return step
             row, height = height, height + 1
             if link >= 0:
                 _sensitivity(system, controls, outages, depth, tableau, link, tableau.rows[row])
-                _add_row(tableau, row, count + link, flows[link], -limit, limit)
+                variable, now, low, high = count + link, flows[link], -limit, limit
             else:
                 copy(tableau.rows[row], controls.weight)
-                _add_row(tableau, row, count + len(flows), store.shed[entry], -np.inf, most_shed)
+                variable, now, low, high = count + len(flows), store.shed[entry], -np.inf, most_shed
+            _add_row(tableau, row, variable, now, low, high)
         height = _restore(tableau, row, height)
         if height < 0:
             return step
@@ -157,7 +164,6 @@ def _record(
 ) -> None:
     """Write the tableau's dispatch to the store, whole and within bounds."""
     settings, flows, shed = store.settings[entry], store.flows[entry], store.shed[source]
-    tabled = len(controls.responses) > 0
     copy(settings, store.settings[source])
     copy(flows, store.flows[source])
     for i in range(tableau.moved[0]):
@@ -165,16 +171,14 @@ def _record(
         value = min(max(tableau.values[control], controls.low[control]), controls.high[control])
         change, settings[control] = value - settings[control], value
         shed += change * controls.weight[control]
-        if tabled and change != 0.0:
-            add(flows, change, controls.responses[control])
+        if change != 0.0:
+            add_response(flows, change, system, controls, control)
     store.shed[entry] = shed
-    if not tabled and tableau.moved[0]:
-        evaluate(system, controls, store, entry)
 
 
 @inlined
 def _worst_link(outages: Outages, depth: int, flows: Floats, limits: Floats) -> tuple[int, float]:
-    """An unbalanced island's pin, or else the link that is most overloaded, or -1; and its limit."""
+    """A pin that carries flow, or else the most overloaded link, or -1; and its limit."""
     for pin in range(outages.nodes[depth, PINS]):
         if abs(flows[outages.pinned[pin]]) > FEASIBILITY:
             return outages.pinned[pin], 0.0
@@ -201,24 +205,16 @@ def _sensitivity(
         shares[trip] = outages.factors[trip, link]
         for later in range(trip + 1, trips):
             shares[trip] += shares[later] * outages.factors[trip, outages.tripped[later]]
-    if len(controls.sensitivities):
-        copy(out, controls.sensitivities[link])
-        for trip in range(trips):
-            add(out, shares[trip], controls.sensitivities[outages.tripped[trip]])
-        return
-    system.given[link] = 1.0
-    for trip in range(trips):
-        system.given[outages.tripped[trip]] += shares[trip]
-    solve(system)  # the system is symmetric, so this gives a row of its inverse
-    inputs = controls.inputs
-    for control in range(len(out)):
-        out[control] = 0.0
-        for at in range(inputs.starts[control], inputs.starts[control + 1]):
-            out[control] += inputs.values[at] * system.solution[inputs.rows[at]]
+    clear(out)
+    for trip in range(trips + 1):
+        term, share = (outages.tripped[trip], shares[trip]) if trip < trips else (link, 1.0)
+        add_sensitivity(out, share, system, controls, term)
 
 
 @inlined
-def _add_row(tableau: Tableau, row: int, variable: int, now: float, low: float, high: float) -> None:
+def _add_row(
+    tableau: Tableau, row: int, variable: int, now: float, low: float, high: float
+) -> None:
     """Finish a row that holds sensitivities to the controls: substitute the basic ones."""
     new, weights = tableau.rows[row], tableau.weights
     for other in range(row):

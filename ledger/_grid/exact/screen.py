@@ -8,16 +8,18 @@ and one more link `b`. With the columns of the node's *parent*, the loadings bec
 for two numbers t and u. So one table of columns serves all pairs (a, b) below that parent.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ledger._compiled import inlined, routine
-from ledger._grid.arrays import Floats, Ints
+from ledger._grid.arrays import Floats, Ints, Target
 from ledger._grid.exact.equations import NOISE, Equations, System
 from ledger._grid.exact.islands import reduced
 from ledger._grid.exact.outages import STAMP, TRIPS, Links, Outages, carry, kept_column
-from ledger._grid.exact.vectors import Singles, aligned
+from ledger._grid.exact.vectors import Flags, Singles, aligned
 
 TABLE_ENTRIES = 200_000_000
 FULL = 1 - 1e-4
@@ -26,46 +28,63 @@ LONGEST_SWING = 100.0
 """Terms no larger than this, in ratings, round by less than 4e-5 in all in single precision."""
 LEAST_ROOM = 0.02
 
+ENTRY = np.dtype(
+    [
+        ("link", np.uint64),
+        ("label", np.int64),  # 0 if the screen cannot clear this target
+        ("pivot", np.float64),
+        ("noise", np.float64),
+        ("reach", np.float64),  # the largest share of any other line's room that its column takes
+    ],
+    align=True,
+)
+
+
+class _Last(NamedTuple):
+    """The link that the node tripped, as in an ENTRY. All zero if it tripped none."""
+
+    label: int
+    pivot: float
+    noise: float
+    reach: float
+
 
 class Screen(NamedTuple):
     """The table, by a target's place in the order."""
 
     scale: Floats
     """By link: 1 / rating, or 0 if no outage can overload it."""
-    link: Ints
-    """The target's link, or -1 if it holds several or one that cannot be tripped."""
+    eligible: Flags
+    """Whether the target is one link, which can be tripped."""
+    entries: NDArray[Any]
+    """An ENTRY for each place."""
     columns: Singles
     """In ratings."""
-    pivots: Floats
-    noise: Floats
-    labels: Ints
-    reach: Floats
-    """The largest share of any other line's `room` that the column takes."""
     tightness: Singles
     """By link: 1 / the room that it had when the table was made."""
     made_for: Ints
-    """The depth and the stamp of the node."""
+    """The depth and the stamp of the node, and the first place that was filled in."""
     loadings: Singles
     factors: Singles
     scratch: Floats
     suspects: Ints
 
     @classmethod
-    def of(cls, equations: Equations, link: Ints, wanted: bool) -> "Screen":
-        width, count = equations.width, len(link)
-        rows = count if wanted and count * width <= TABLE_ENTRIES else 0
+    def of(cls, equations: Equations, targets: Sequence[Target], depth: int) -> "Screen":
+        width, count = equations.width, len(targets)
         scale = aligned(width)
         scale[equations.exposed] = 1 / equations.ratings[equations.exposed]
+        entries = np.zeros(count, ENTRY)
+        entries["link"] = [target.links[0] if target.links else 0 for target in targets]
+        single = [len(t.links) == 1 and not equations.irremovable[t.links[0]] for t in targets]
+        rows = count if depth > 1 and count * width <= TABLE_ENTRIES else 0
         return cls(
             scale=scale,
-            link=link,
+            eligible=np.array(single, bool),
+            entries=entries,
             columns=aligned(rows, width, dtype=np.float32),
-            pivots=np.zeros(count),
-            noise=np.zeros(count),
-            labels=np.zeros(count, np.int64),
-            reach=np.zeros(count),
             tightness=aligned(width, dtype=np.float32),
-            made_for=np.full(2, -1),
+            made_for=np.full(3, -1),
             loadings=aligned(width, dtype=np.float32),
             factors=aligned(width, dtype=np.float32),
             scratch=aligned(width),
@@ -110,20 +129,25 @@ def _tabulate(
     screen: Screen,
     first: int,
 ) -> None:
-    trips, column = outages.nodes[depth, TRIPS], screen.scratch
+    trips = outages.nodes[depth, TRIPS]
     for i in range(len(flows)):
         room = 1 - abs(flows[i] * screen.scale[i])
         screen.tightness[i] = 1 / (room if room > LEAST_ROOM else LEAST_ROOM)
-    for place in range(first, len(screen.link)):
-        link = screen.link[place]
-        screen.labels[place] = 0 if link < 0 else reduced(links.labels[link], outages.labels, trips)
-        if screen.labels[place] != 0:
-            kept, noise, included = kept_column(system, links, outages, depth, link)
-            screen.noise[place] = noise + carry(outages, included, trips, kept, column)
-            screen.pivots[place] = column[link]
+    for place in range(first, len(screen.entries)):
+        entry = screen.entries[place]
+        link = int(np.int64(entry["link"]))
+        label = links.labels[link] if screen.eligible[place] else 0
+        entry["label"] = reduced(label, outages.labels, trips)
+        if entry["label"] != 0:
+            column, noise, included = kept_column(system, links, outages, depth, link)
+            if included < trips:
+                noise += carry(outages, included, trips, column, screen.scratch)
+                column = screen.scratch
+            entry["noise"], entry["pivot"] = noise, column[link]
             _to_ratings(screen.columns[place], column, screen.scale)
-            screen.reach[place] = _reach(screen.columns[place], screen.tightness, link)
-    screen.made_for[0], screen.made_for[1] = depth, outages.nodes[depth, STAMP]
+            entry["reach"] = _reach(screen.columns[place], screen.tightness, link)
+    made_for = screen.made_for
+    made_for[0], made_for[1], made_for[2] = depth, outages.nodes[depth, STAMP], first
 
 
 @inlined
@@ -135,19 +159,19 @@ def sift(
     flows: Floats,
     screen: Screen,
     first: int,
-    suspects: Ints,
 ) -> tuple[int, int]:
-    """List the places from `first` on whose loss the node's dispatch is not shown to survive.
+    """List as suspects the places from `first` on that the node's dispatch may not survive.
 
     `flows` is by depth. Return the length of the list, and the passes over the links that it took.
     """
-    nodes, passes = outages.nodes, 0
+    nodes, suspects, passes = outages.nodes, screen.suspects, 0
     trip = nodes[depth, TRIPS] - 1
     paired = depth > 0 and nodes[depth - 1, TRIPS] == trip
     parent = depth - 1 if depth > 0 and nodes[depth - 1, TRIPS] >= trip else depth
-    if screen.made_for[0] != parent or screen.made_for[1] != nodes[parent, STAMP]:
+    made_for = screen.made_for
+    if made_for[0] != parent or made_for[1] != nodes[parent, STAMP] or made_for[2] > first:
         _tabulate(system, links, outages, parent, flows[parent], screen, first)
-        passes += 6 * (len(screen.link) - first)
+        passes += 10 * (len(screen.entries) - first)
 
     here, factors = flows[depth], outages.factors[trip if paired else 0]
     loadings, swings = screen.loadings, screen.factors
@@ -158,27 +182,54 @@ def sift(
         reach = _reach(swings, screen.tightness, outages.tripped[trip])
         label, pivot, noise = outages.labels[trip], outages.pivots[trip], outages.factor_noise[trip]
     else:
-        _to_ratings(swings, here, screen.scale)
-        reach, label, pivot, noise, factors = 0.0, 0, 0.0, 0.0, here
+        reach, label, pivot, noise, factors, swings = 0.0, 0, 0.0, 0.0, here, loadings
 
+    last = _Last(label, pivot, noise, reach)
+    unbounded = _bound(screen.entries, first, here, factors, last, room, suspects)
     count = 0
-    for place in range(first, len(screen.link)):
-        if screen.labels[place] != 0 and screen.labels[place] != label:
-            link = screen.link[place]
-            coupling = -pivot * factors[link]  # column[b] at a, which equals column[a] at b
-            own = screen.pivots[place] + coupling * factors[link]
-            if screen.noise[place] + abs(coupling) * noise < NOISE * abs(own):
-                t = -here[link] / own
-                u = t * coupling
-                swing = abs(t) * screen.reach[place] + abs(u) * reach
-                if swing <= room:
-                    continue
-                passes += 1
-                if swing <= LONGEST_SWING and _holds(loadings, t, screen.columns[place], u, swings):
-                    continue
+    for place in suspects[:unbounded]:
+        t, u, swing, sound = _terms(screen.entries[place], here, factors, last)
         suspects[count] = place
-        count += 1
-    return count, passes
+        count += not (
+            sound
+            and swing <= LONGEST_SWING
+            and _holds(loadings, t, screen.columns[place], u, swings)
+        )
+    return count, passes + unbounded
+
+
+@inlined
+def _terms(
+    entry: Any, flows: Floats, factors: Floats, last: _Last
+) -> tuple[float, float, float, bool]:
+    """t, u, the most room that they can take from any line, and whether to trust them."""
+    factor = factors[entry["link"]]
+    coupling = -last.pivot * factor  # column[b] at a, which equals column[a] at b
+    pivot = entry["pivot"] + coupling * factor
+    t = -flows[entry["link"]] / pivot
+    swing = abs(t) * (entry["reach"] + abs(coupling) * last.reach)
+    no_bridge = (entry["label"] != 0) & (entry["label"] != last.label)
+    well_conditioned = entry["noise"] + abs(coupling) * last.noise < NOISE * abs(pivot)
+    return t, t * coupling, swing, no_bridge & well_conditioned
+
+
+@routine
+def _bound(
+    entries: NDArray[Any],
+    first: int,
+    flows: Floats,
+    factors: Floats,
+    last: _Last,
+    room: float,
+    unbounded: Ints,
+) -> int:
+    """List the places whose swing may not fit the room. No branches: they would be mispredicted."""
+    count = np.uint64(0)
+    for place in range(np.uint64(first), np.uint64(len(entries))):
+        _, _, swing, sound = _terms(entries[place], flows, factors, last)
+        unbounded[count] = place
+        count += np.uint64(not (sound & (swing <= room)))
+    return int(np.int64(count))
 
 
 @inlined

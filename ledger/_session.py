@@ -9,6 +9,7 @@ from typing import Any, Self
 import cloudpickle
 
 from ledger._attacker import Attacker
+from ledger._costs import Names, PricedAttack
 from ledger._errors import InputError
 from ledger._events import GameRecord
 from ledger._game import Game
@@ -43,6 +44,8 @@ class Session:
         self.signals = Signals()
         self.told: set[str] = set()
         """The notices that the user has had."""
+        self.prices: dict[Names, PricedAttack] = {}
+        """From the runs that it has worked on, so that a sweep prices each attack once."""
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:

@@ -7,11 +7,12 @@ from pathlib import Path
 from ledger import _levels as levels
 from ledger._answer import Answer
 from ledger._attacker import Attacker
-from ledger._costs import SECOND, Names
+from ledger._costs import SECOND, Names, PricedAttack
 from ledger._errors import InputError
 from ledger._events import FORMAT, AttacksImported, Plan, ProofLevelChanged, RunStarted
 from ledger._game import Game
 from ledger._options import Options, Question
+from ledger._plans import plan_named
 from ledger._progress import Watcher
 from ledger._record import difference, rebuild, with_probes
 from ledger._runs import Run
@@ -53,6 +54,8 @@ def solve(
     session = Session(game, options or Options(), progress)
     tag = folder.budget_tag(question.attack_budget, question.defense_budget)
     run_id = folder.new_id(game.name, tag) if name is None else folder.check_name(name)
+    if name and (plan := plan_named(name, runs_dir)):
+        raise InputError(f"A {plan.kind} named {name} exists. Choose another --name.")
     donors = [] if warm_start is None else [read_donor(warm_start, runs_dir)]
     with session:
         return take_up(session, folder.ledger_path(run_id, runs_dir), question, donors)
@@ -188,14 +191,14 @@ def _work(
         if seconds > LONG:
             stretch.tell(forecast)
         for donor in donors:
-            if donor.run_id not in state.imported:
-                _take_over(stretch, donor)
+            _take_over(stretch, donor, session.prices)
         search(stretch)
 
     stretch.perform(work)
+    session.prices |= state.history
 
 
-def _take_over(stretch: Stretch, donor: Donor) -> None:
+def _take_over(stretch: Stretch, donor: Donor, prices: dict[Names, PricedAttack]) -> None:
     state = stretch.state
     attacks: list[Names] = [
         attack
@@ -203,10 +206,14 @@ def _take_over(stretch: Stretch, donor: Donor) -> None:
         if attack not in state.history
         and stretch.attacker.rules.affords(attack, state.run.attack_budget)
     ]
+    if donor.run_id in state.imported and not attacks:
+        return
     if donor.damage:
         stretch.tell(f"{donor.run_id} is damaged ({donor.damage}); taking over what comes before.")
-    with stretch.phase("pricing"):
-        stretch.record(AttacksImported(donor.run_id, stretch.call(Attacker.price_all, attacks)))
+    if unpriced := [attack for attack in attacks if attack not in prices]:
+        with stretch.phase("pricing"):
+            prices |= zip(unpriced, stretch.call(Attacker.price_all, unpriced), strict=True)
+    stretch.record(AttacksImported(donor.run_id, tuple(prices[attack] for attack in attacks)))
 
 
 def _outcome(session: Session, path: Path) -> Answer:

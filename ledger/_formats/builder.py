@@ -1,6 +1,5 @@
 """The checks that every format shares. A reader hands its records to a builder, buses first."""
 
-import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -43,7 +42,7 @@ class Builder:
 
     def number(self, value: float, what: str) -> float:
         if not abs(value) < HUGE:
-            shown = "NaN" if math.isnan(value) else f"{value:g}"
+            shown = "NaN" if value != value else "infinite or huge"
             self.refuse(f"{what} is {shown}. Give it a finite value of a plausible size.")
         return float(value)
 
@@ -52,10 +51,10 @@ class Builder:
             self.refuse(f"{what} is {value:.12g}. Give it as a whole number, not negative.")
         return int(value)
 
-    def known(self, bus: float) -> Bus:
-        """The bus with this number, in service or not."""
+    def known(self, bus: float, *, star: bool = False) -> Bus:
+        """The bus with this number, in service or not. Only a transformer may name a `star`."""
         number = self.whole(bus, "a bus number")
-        if number not in self._buses:
+        if number not in self._buses or (self._buses[number].star and not star):
             self.refuse(f"bus {number} is not among the buses. Add it, or correct the number.")
         return self._buses[number]
 
@@ -85,7 +84,7 @@ class Builder:
         at = self.known(bus)
         demand = at.demand + self.number(demand, "the load")
         shunt = at.shunt + self.number(shunt, "the shunt conductance")
-        self._buses[at.number] = Bus(at.number, demand, shunt, at.kv, at.area, at.name, at.star)
+        self._buses[at.number] = Bus(at.number, demand, shunt, at.kv, at.area, at.name)
 
     def generator(self, bus: float, capacity: float, *, live: bool = True) -> None:
         number = self.known(bus).number
@@ -108,7 +107,7 @@ class Builder:
         switch: bool = False,
         transformer: str = "",
     ) -> None:
-        a, b = self.known(ends[0]).number, self.known(ends[1]).number
+        a, b = (self.known(end, star=bool(transformer)).number for end in ends)
         circuit = self._circuit((a, b), circuit)
         kind = "switch" if switch else "transformer winding" if transformer else "branch"
         if not self.keeps(kind, transformer or f"{a}-{b}-{circuit}", (a, b), live):

@@ -42,7 +42,7 @@ def components_template(network: Network) -> str:
         _, numbers, circuit = address(name)
         ends = [catalog.buses[number] for number in numbers if number in catalog.buses]
         areas = " & ".join(dict.fromkeys(str(bus.area) for bus in ends))  # 1/2 would become a date
-        kv = max(bus.kv for bus in ends)
+        kv = max((bus.kv for bus in ends), default=0)
         names = [as_text(catalog.buses[n].name) if n in catalog.buses else "" for n in numbers[:2]]
         where = [*numbers[:2], as_text(circuit), areas, f"{kv:g}" if kv else ""]
         writer.writerow([name, "", "", "", *where, *names])

@@ -28,11 +28,13 @@ def read_native(text: str, file: str) -> Network:
         builder.refuse(f"load_scale is {given.load_scale:g}. Make it positive.")
     for i, bus in enumerate(given.buses):
         builder.place = f"buses[{i}]"
-        if bus.star:
-            builder.star(bus.area, bus.number)
-        else:
+        if not bus.star:
             builder.bus(bus.number, bus.kv, bus.area, bus.name)
-        builder.load(bus.number, bus.demand, bus.shunt)
+            builder.load(bus.number, bus.demand, bus.shunt)
+        elif bus.demand or bus.shunt:
+            builder.refuse("a star point has a load. Move it to a bus.")
+        else:
+            builder.star(bus.area, bus.number)
     for i, unit in enumerate(given.generators):
         builder.place = f"generators[{i}]"
         builder.generator(unit.bus, math.inf if unit.capacity is None else unit.capacity)

@@ -39,6 +39,8 @@ def read_priorities(path: Path, catalog: Catalog) -> tuple[dict[int, float], She
             f"Load is weighted at {counted(len(weights), 'bus')} ({examples(listed)}), "
             "and by 1 elsewhere."
         )
+    else:
+        sheet.notes.append(f"{sheet.source.name} gives no weight other than 1.")
     scale, buses = catalog.network.load_scale, catalog.buses
     if idle := [n for n in weights if buses[n].demand * scale + buses[n].shunt <= 0]:
         sheet.notes.append(

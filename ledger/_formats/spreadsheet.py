@@ -59,6 +59,8 @@ class Sheet:
         with self.at(top + 1):
             self._check_columns(columns)
         self.rows = self._rows([(n, cells) for n, cells in records[1:] if any(cells)], columns)
+        if not self.rows:
+            raise InputError(f"{self.file} has no rows below its header. Fill some in.")
         readings = [_readings(row.cells[column]) for row in self.rows for column in numeric]
         self._decimal_marks = {mark for found in readings if len(found) == 1 for mark in found}
 

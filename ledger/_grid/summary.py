@@ -185,7 +185,9 @@ def evaluate(
             dict.fromkeys(links[i].name for i in sorted(priced, key=lambda i: -prices[i]))
         ),
         cause_by_bus={str(bus): causes[bus] for bus in dark},
-        bus_names={str(b.number): b.name for b in network.buses if b.name and shed[b.number] > 1e-6},
+        bus_names={
+            str(b.number): b.name for b in network.buses if b.name and shed[b.number] > 1e-6
+        },
     )
 
 

@@ -18,8 +18,8 @@ def plain(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """A piece of a file, made fit for a message."""
-    shown = plain(text) or text.encode("unicode_escape").decode()
+    """A piece of a file, made fit for a message, with its control codes spelt out."""
+    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text[:61])
     return f"'{shown[:60]}…'" if len(shown) > 60 else f"'{shown}'"
 
 

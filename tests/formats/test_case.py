@@ -50,6 +50,7 @@ def test_a_saved_network_reads_back(read):
     [
         ('"to_bus":2', '"to_bus":9', "branches[0]: bus 9"),
         ('"number":2', '"number":1', "twice"),
+        pytest.param('"number":2', '"number":' + "9" * 400, "huge", id="huge"),
         ('"demand":50.0', '"demand":"50"', "$.buses[1].demand"),
         ('"demand":50.0', '"damand":50.0', "damand"),
         ('"load_scale":1.0', '"load_scale":-1', "load_scale"),

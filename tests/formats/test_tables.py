@@ -114,6 +114,7 @@ def test_bad_rows(study, rows, message):
         ("component,group,Group\n", "two columns"),
         ("component,harden_cost,attack_cost\n1-2-1,$1,200,\n", "quotes"),
         ("PK\x03\x04", "workbook"),
+        ("component,harden_cost\n", "no rows"),
         ("", "empty"),
     ],
 )

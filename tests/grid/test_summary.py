@@ -65,6 +65,7 @@ def test_an_outage_with_two_causes():
         shed_by_bus={"4": 10, "2": 5},
         islands=(Island((1, 2), 40, 100, 5), Island((3, 4), 30, 20, 10)),
         binding=("1-2-2",),
+        bus_names={},
         cause_by_bus={"4": "islanding", "2": "congestion"},
     )
     assert msgspec.json.decode(msgspec.json.encode(outage), type=Outage) == outage

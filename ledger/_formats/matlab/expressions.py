@@ -27,6 +27,8 @@ _FUNCTIONS: dict[str, Callable[[Matrix], Matrix]] = {
 }
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 _CONSTANTS |= {"true": True, "false": False}
+_SIGNS: dict[str, Callable[[Matrix], Matrix]] = {"-": np.negative, "+": np.positive}
+_SIGNS |= dict.fromkeys("~!", np.logical_not)
 _RANGE, _SUM, _SIGN = 4, 5, 7
 _OPERATORS: dict[str, tuple[int, Callable[[Matrix, Matrix], Matrix]]] = {
     **dict.fromkeys(("|", "||"), (1, np.logical_or)),
@@ -149,13 +151,11 @@ class Evaluator:
     def _operand(self, level: int, cell: bool, end: int | None) -> Value:
         scanner, token = self.scanner, self.scanner.token
         value: Value
-        if token.text in ("-", "+", "~", "!"):
+        if token.text in _SIGNS:
             scanner.take()
-            value = self.numbers(self.expression(max(level, _SIGN), cell, end))
-            self.allow(value.size)
-            if token.text in "~!":
-                return np.asarray(value == 0)
-            return np.asarray(-1.0 * value) if token.text == "-" else value
+            operand = self.numbers(self.expression(max(level, _SIGN), cell, end))
+            self.allow(operand.size)
+            return _SIGNS[token.text](operand.astype(float))
         if token.kind == "number":
             value = scalar(float(scanner.take().text.lower().replace("d", "e")))
         elif token.kind == "text":
@@ -190,11 +190,13 @@ class Evaluator:
             rows, columns = self.subscripts(table.shape)
             if np.any(rows >= table.shape[0]) or np.any(columns >= table.shape[1]):
                 raise self.error(f"an index lies outside {token.text}. Correct it.")
-            return table[np.ix_(rows, columns)]
+            return np.asarray(table[np.ix_(rows, columns)])
         if value is not None:
             return value
         if token.text in _CONSTANTS and not called:
             return scalar(_CONSTANTS[token.text])
+        if token.text == "struct" and (not called or (scanner.take() and scanner.accept(")"))):
+            return np.empty((0, 0))  # an empty struct, whose fields are yet to be set
         if token.text in _FUNCTIONS and called:
             scanner.take()
             argument = self.numbers(self.expression())

@@ -8,7 +8,7 @@ from ledger._grid.wording import quoted
 
 # A quote closes a name only before a separator, for there are buses named 'O'NEILL'.
 _FIELD = re.compile(r"""\s*+('.{0,200}?'(?![^\s,/])|".{0,200}?"|/.*|[^\s,/]++|(?=,))\s*+,?""")
-_ENDED = re.compile(r"END OF (BUS|LOAD|FIXED|GENERATOR|BRANCH|TRANSFORMER|AREA)\b", re.IGNORECASE)
+_ENDED = re.compile(r"(?i)END OF (BUS|LOAD|FIXED SHUNT|GENERATOR|BRANCH|TRANSFORMER) DATA")
 
 
 class Record:

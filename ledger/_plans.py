@@ -50,7 +50,7 @@ def claim(plan: Plan, paths: Iterable[Path], runs_dir: PathLike | None) -> None:
     if earlier.kind != plan.kind:
         raise InputError(f"A {earlier.kind} named {plan.id} exists. {remedy}")
     if differences := [
-        f"{name.replace('_', ' ')} {_shown(earlier.settings.get(name))}, not {_shown(value)}"
+        _contrast(name.replace("_", " "), _shown(earlier.settings.get(name)), _shown(value))
         for name, value in plan.settings.items()
         if earlier.settings.get(name) != value
     ]:
@@ -63,6 +63,11 @@ def claim(plan: Plan, paths: Iterable[Path], runs_dir: PathLike | None) -> None:
             raise InputError(
                 f"A run named {path.stem} exists, which is no part of this {plan.kind}. {remedy}"
             )
+
+
+def _contrast(setting: str, then: str, now: str) -> str:
+    brief = max(len(then), len(now)) <= 40
+    return f"{setting} {then}, not {now}" if brief else f"other {setting}"
 
 
 def _shown(value: object) -> str:

@@ -33,17 +33,26 @@ class Limits:
 
 
 class Session:
+    """Several sessions may share limits, notices, and `signals` that their owner has entered."""
+
     def __init__(
-        self, game: Game, options: Options, progress: Watcher | None, limits: Limits | None = None
+        self,
+        game: Game,
+        options: Options,
+        progress: Watcher | None,
+        limits: Limits | None = None,
+        *,
+        signals: Signals | None = None,
+        told: set[str] | None = None,
     ) -> None:
         self.options, self.progress = options, progress
         self.limits = limits or Limits(options)
+        self.signals, self._owns_signals = signals or Signals(), signals is None
+        self.told = set() if told is None else told
+        """The notices that the user has had."""
         self.record: GameRecord = record_of(game)
         self.solver = Solver.named(options.solver, options.threads)
         self.attacker: Attacker = game._attacker(self.solver)
-        self.signals = Signals()
-        self.told: set[str] = set()
-        """The notices that the user has had."""
         self.prices: dict[Names, PricedAttack] = {}
         """From the runs that it has worked on, so that a sweep prices each attack once."""
         self._stack = ExitStack()
@@ -54,12 +63,22 @@ class Session:
             stack.callback(self.workers.close)
             self.provers = self._join_cluster() if self.options.scheduler else self.workers
             stack.callback(self.provers.close)
-            stack.enter_context(self.signals)
+            if self._owns_signals:
+                stack.enter_context(self.signals)
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+
+    @property
+    def prover_count(self) -> int:
+        """How many pieces of a proof run at once. Until a cluster is joined, the local count."""
+        return self.provers.size if hasattr(self, "provers") else max(self._local_count, 1)
+
+    @property
+    def _local_count(self) -> int:
+        return usable_cores() if self.options.workers is None else self.options.workers
 
     @property
     def compiling(self) -> bool:
@@ -73,9 +92,8 @@ class Session:
         return None if own is None else round(own + workers, 1)
 
     def _start_workers(self) -> Workers:
-        count = usable_cores() if self.options.workers is None else self.options.workers
-        if count and self._parcel:
-            return LocalWorkers(self._parcel, count)
+        if self._local_count and self._parcel:
+            return LocalWorkers(self._parcel, self._local_count)
         return InlineWorker(self.attacker, self.signals)
 
     def _join_cluster(self) -> Workers:

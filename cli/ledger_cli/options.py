@@ -10,7 +10,7 @@ import ledger
 from ledger_cli.groups import Group
 
 CASE_HELP = "A grid file, or a bundled case: rts-gmlc, ieee14, ieee118 or ieee300."
-RUN_HELP = "A run's id, a unique part of one, latest, or the path of a ledger."
+RUN_HELP = "A run's or sweep's id, a unique part of one, latest, or the path of a ledger."
 
 RunId = Annotated[str, Argument(metavar="RUN_ID", help=RUN_HELP)]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
@@ -69,13 +69,19 @@ Proof = Annotated[
     _in("Search", "LEVEL", "auto, exact, paper, or a price cap of 1 or more.", "--proof"),
 ]
 PoolSize = Annotated[int, _in("Search", "J", "Suboptimal attacks to keep in an iteration.")]
+Seed = Annotated[int, _in("Search", "N", "Seeds the scouts and the solver.")]
+Seeds = Annotated[int | None, _in("Search", "N", "How many seeds, from --seed up. By default 1.")]
+Algorithms = Annotated[
+    list[str] | None,
+    _in("Search", "LIST", "Of bri, bri-ss, bri-ss-lazy. By default, all.", "--algorithm"),
+]
 
 
 def _method(
     algorithm: Annotated[str, _in("Search", "NAME", "bri-ss-lazy, bri-ss or bri.")] = "bri-ss-lazy",
     proof: Proof = "auto",
     pool_size: PoolSize = 50,
-    seed: Annotated[int, _in("Search", "N", "Seeds the scouts and the solver.")] = 0,
+    seed: Seed = 0,
 ) -> dict[str, Any]:
     return {"algorithm": algorithm, "proof": proof, "pool_size": pool_size, "seed": seed}
 

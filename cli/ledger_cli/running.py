@@ -1,39 +1,61 @@
-"""Watching a run, showing how it ended, and choosing the exit code."""
+"""Watching a run, a sweep or a bench, showing how it ended, and choosing the exit code."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 import typer
 
 import ledger
 from ledger_cli.views.answer import show_answer
+from ledger_cli.views.bench import show_bench
 from ledger_cli.views.console import print_json
 from ledger_cli.views.live import Watcher, watching
+from ledger_cli.views.sweep import show_sweep
+
+Result = ledger.Answer | ledger.Sweep | ledger.Bench
+R = TypeVar("R", bound=Result)
 
 
 def watch(work: Callable[[Watcher], ledger.Answer], as_json: bool) -> None:
+    supervise(work, lambda path: ledger.open_run(path).answer, lambda it: present(it, as_json))
+
+
+def watch_sweep(work: Callable[[Watcher], ledger.Sweep], as_json: bool) -> None:
+    supervise(work, ledger.open_sweep, lambda it: present(it, as_json))
+
+
+def supervise(
+    work: Callable[[Watcher], R], reopen: Callable[[str], R], show: Callable[[R], None]
+) -> None:
+    """After a signal or a failure, `reopen` gets the ledger that was being written."""
     try:
         with watching() as watcher:
-            answer = work(watcher)
-        code = exit_code(answer)
+            result = work(watcher)
+        code = exit_code(result)
     except ledger.Interrupted as stop:
-        answer, code = stop.answer, 128 + stop.signal_number
+        result, code = reopen(stop.answer.ledger), 128 + stop.signal_number
     except ledger.LedgerError as error:
         if error.ledger:
             with suppress(ledger.LedgerError):
-                present(ledger.open_run(error.ledger).answer, as_json)
+                show(reopen(error.ledger))
         raise
     with suppress(OSError):  # after SIGHUP there is no terminal
-        present(answer, as_json)
+        show(result)
     raise typer.Exit(code)
 
 
-def present(answer: ledger.Answer, as_json: bool) -> None:
+def present(result: Result, as_json: bool) -> None:
     if as_json:
-        print_json(answer)
+        print_json(result)
+    elif isinstance(result, ledger.Sweep):
+        show_sweep(result)
+    elif isinstance(result, ledger.Bench):
+        show_bench(result)
     else:
-        show_answer(answer)
+        show_answer(result)
 
 
-def exit_code(answer: ledger.Answer) -> int:
-    return 0 if answer.status == "solved" or answer.reason == "gap" else 3
+def exit_code(result: Result) -> int:
+    at_gap = not isinstance(result, ledger.Bench) and result.reason == "gap"
+    return 0 if result.status == "solved" or at_gap else 3

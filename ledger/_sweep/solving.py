@@ -9,6 +9,7 @@ from ledger import _levels as levels
 from ledger._costs import Names
 from ledger._errors import InputError
 from ledger._events import Plan, ProofLevelChanged
+from ledger._forecast import level_for
 from ledger._game import Game
 from ledger._options import Options, Question
 from ledger._plans import budgets, claim
@@ -17,11 +18,13 @@ from ledger._record import difference
 from ledger._runs import Run
 from ledger._session import Session
 from ledger._signals import Interrupted
-from ledger._solving import carry_on, game_of, level_for, take_up
+from ledger._solving import game_of
 from ledger._store import folder
 from ledger._store.folder import PathLike
 from ledger._store.lock import locked
-from ledger._sweep.curve import Course, Settings, Sweep, find_course
+from ledger._sweep.course import Course, Settings, find_course
+from ledger._sweep.curve import Sweep, read_sweep
+from ledger._taking_up import carry_on, take_up
 from ledger._warm_start import Donor, read_donor
 
 
@@ -75,7 +78,7 @@ def resume_sweep(
     """Go on with a sweep, or deepen all its proofs. A custom game must be passed again."""
     request = None if proof is None else levels.parse(proof)
     course = find_course(sweep_id, runs_dir)
-    so_far = course.read()
+    so_far = read_sweep(course)
     if so_far.status == "solved" and request is None and game is None:
         return so_far
     claim(course.plan, course.points, course.folder)
@@ -102,7 +105,7 @@ def _follow(course: Course, session: Session, request: str | None, donors: list[
             if found := [a for a in read_donor(path, None).attacks if a not in known]:
                 known.update(found)
                 donors.append(Donor(path.stem, found))
-    return course.read()
+    return read_sweep(course)
 
 
 def _prepare(course: Course, session: Session, request: str | None) -> str | None:
@@ -114,10 +117,10 @@ def _prepare(course: Course, session: Session, request: str | None) -> str | Non
             f"({how}). Pass the original, or start a new sweep under another --name."
         )
     request = request or _request_under_way(runs)
-    for question in {
-        q.attack_budget: q for p, q in course.points.items() if not p.exists()
-    }.values():
-        level_for(session, request or question.proof, question.algorithm, question.attack_budget)
+    waiting = [question for path, question in course.points.items() if not path.exists()]
+    if waiting:
+        hardest = waiting[-1]
+        level_for(session, request or hardest.proof, hardest.algorithm, hardest.attack_budget)
     return request
 
 

@@ -4,6 +4,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 import ledger
+from ledger._bench import open_bench
+from ledger._sweep import is_sweep
 from ledger_cli import options as opt
 from ledger_cli.running import present
 from ledger_cli.views import runs
@@ -24,7 +26,7 @@ def inspect(
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
 ) -> None:
-    """List the runs, or show one."""
+    """List the runs, or show a run, a sweep or a bench."""
     views = iterations + (iteration is not None) + events
     if views > 1:
         raise ledger.InputError("Choose one of --iterations, --iteration and --events.")
@@ -37,6 +39,17 @@ def inspect(
         if as_json:
             return print_json({"runs": answers, "unreadable": unreadable})
         return runs.show_list(answers)
+
+    # The iterations and events of `latest` are those of the latest point.
+    if is_sweep(run_id, runs_dir) and not (views and run_id == "latest"):
+        sweep = ledger.open_sweep(run_id, runs_dir=runs_dir)
+        if views:
+            raise ledger.InputError(
+                f"{sweep.sweep_id} is a sweep. Name a point, such as {sweep.points[-1].run_id}."
+            )
+        return present(_followed_sweep(sweep) if follow else sweep, as_json)
+    if not (views or follow) and (bench := open_bench(run_id, runs_dir)):
+        return present(bench, as_json)
 
     run = ledger.open_run(run_id, runs_dir=runs_dir)
     if follow:
@@ -52,6 +65,17 @@ def inspect(
         return print_json(run.answer.to_dict() | {"seconds_by_phase": run.seconds_by_phase})
     present(run.answer, as_json=False)
     return runs.show_time(run)
+
+
+def _followed_sweep(sweep: ledger.Sweep) -> ledger.Sweep:
+    while sweep.status == "running":
+        if point := next((each for each in sweep.points if each.status == "running"), None):
+            tell(f"run {point.run_id}")
+            _followed(ledger.open_run(point.ledger))
+        else:
+            time.sleep(POLL)
+        sweep = ledger.open_sweep(sweep.points[0].ledger)
+    return sweep
 
 
 def _followed(run: ledger.Run) -> ledger.Run:

@@ -1,7 +1,11 @@
+from typing import Any
+
 import ledger
+from ledger._bench import open_bench
+from ledger._sweep import is_sweep
 from ledger_cli import options as opt
 from ledger_cli.games import OwnGame
-from ledger_cli.running import watch
+from ledger_cli.running import watch, watch_sweep
 
 
 def resume(
@@ -13,10 +17,11 @@ def resume(
     as_json: opt.Json = False,
     process: opt.Process,
 ) -> None:
-    """Go on with a run, or deepen its proof."""
-    watch(
-        lambda progress: ledger.resume(
-            run_id, game=game, proof=proof, runs_dir=runs_dir, options=process, progress=progress
-        ),
-        as_json,
-    )
+    """Go on with a run or a sweep, or deepen its proof."""
+    how: dict[str, Any] = {"game": game, "proof": proof, "runs_dir": runs_dir, "options": process}
+    if is_sweep(run_id, runs_dir):
+        watch_sweep(lambda progress: ledger.resume_sweep(run_id, **how, progress=progress), as_json)
+    elif open_bench(run_id, runs_dir):
+        raise ledger.InputError(f"{run_id} is a bench. To go on, give its command again.")
+    else:
+        watch(lambda progress: ledger.resume(run_id, **how, progress=progress), as_json)

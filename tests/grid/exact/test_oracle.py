@@ -2,6 +2,7 @@
 
 import random
 from functools import cache
+from itertools import pairwise
 
 import pytest
 from msgspec.structs import replace
@@ -118,7 +119,7 @@ def test_any_pieces_in_any_order_with_any_allowance(game):
     order = tuple(rng.sample(sorted(game.targets), len(game.targets)))
     cuts = {tuple(sorted(rng.sample(range(len(order)), rng.randint(1, 4)))) for _ in range(12)}
     ends = [(), *sorted(cuts), (len(order),)]
-    pieces = [Piece(*pair) for pair in zip(ends, ends[1:], strict=False)]
+    pieces = [Piece(*pair) for pair in pairwise(ends)]
     rng.shuffle(pieces)
     oracle, cutoff = game.oracle(), game.quantile(0.8)
     for piece in pieces:

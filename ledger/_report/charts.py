@@ -1,7 +1,7 @@
 """The bounds over time, and the curve of loss against budget."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle, groupby
 
 from markupsafe import Markup
@@ -15,6 +15,7 @@ from ledger._costs import beats
 from ledger._grid.wording import plain
 from ledger._report.figures import AMBER, INK, MUTED, NAVY, RED, SKY, canvas, inline
 from ledger._runs import Run
+from ledger._state import State
 from ledger._wording import amount
 
 MOST_VALUES = 13
@@ -23,7 +24,7 @@ MOST_VALUES = 13
 
 def bounds_chart(run: Run) -> Markup:
     answer = run.answer
-    steps = [(each.elapsed, each.lower_bound, each.upper_bound) for each in run.iterations]
+    steps = list(_changes(run))
     end = max(answer.seconds, 0.001)
     size, unit = (3600, "hours") if end > 7200 else (60, "minutes") if end > 120 else (1, "seconds")
     times = [time / size for time, *_ in steps] + [end / size]
@@ -38,11 +39,21 @@ def bounds_chart(run: Run) -> Markup:
             if any(value is not None for value in values):
                 color, dashes, dot = style
                 known = [math.nan if value is None else value for value in values]
-                axes.step(times, known, where="post", color=color, ls=dashes, lw=1.5, label=label)
-                axes.plot(times[-1], known[-1], "o", color=color, ms=dot)
+                axes.step(times, known, where="post", color=color, ls=dashes)
+                axes.plot(times[-1], known[-1], f"o{dashes}", color=color, ms=dot, label=label)
         axes.set_xlim(0, end / size * 1.03)
         _finish(figure, axes, axes.get_legend_handles_labels()[0], columns=2)
         return inline(figure, "The lower and upper bounds over time")
+
+
+def _changes(run: Run) -> Iterator[tuple[float, float | None, float | None]]:
+    """Each time that a bound moved, which also happens between iterations."""
+    state, last = State(run._started), None
+    for event, elapsed in zip(run._contents.events, run._elapsed, strict=True):
+        state.apply(event)
+        if (bounds := (state.lower_bound, state.upper_bound)) != last:
+            last = bounds
+            yield elapsed, *bounds
 
 
 def budget_chart(points: Sequence[Answer], featured: Answer) -> Markup:

@@ -1,4 +1,4 @@
-"""The grid, with a defense, an attack and the load lost. Shapes and dashes carry what colour does."""
+"""The grid, with a defense, an attack and the load lost. Shapes repeat what colours say."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from ledger._costs import Names
 from ledger._grid.study import Study
 from ledger._grid.summary import Outage
 from ledger._grid.wording import plain
-from ledger._report import labels, layout
+from ledger._report import layout
 from ledger._report.figures import (
     AMBER,
     FAINT,
@@ -23,21 +23,25 @@ from ledger._report.figures import (
     MUTED,
     NAVY,
     RED,
+    RULE,
     SAND,
     SKY,
     WIDTH,
     canvas,
     inline,
 )
+from ledger._report.labels import Label, Labeller
 from ledger._report.layout import Points
 
-HEIGHT, LEGEND, MARGIN = 272, 30, 20
+HEIGHT, LEGEND = 260, 24
 MOST_DARK = 8
 """Only this many of the buses that shed load are named, and only this many lines at their limit."""
+MOST_NUMBERED = 100
+"""Among more buses, only the ends of marked lines get their numbers."""
 
 _LINES: dict[str, dict[str, Any]] = {
-    "Hardened": {"color": NAVY, "lw": 3.2},
-    "Already hardened": {"color": SKY, "lw": 3.2},
+    "Hardened": {"color": NAVY, "lw": 2.8},
+    "Already hardened": {"color": SKY, "lw": 2.8},
     "Attacked": {"color": RED, "lw": 1.8, "ls": (0, (2.4, 1.4))},
     "At its limit": {"color": AMBER, "lw": 2, "ls": (0, (0.1, 1.7)), "dash_capstyle": "round"},
 }
@@ -56,41 +60,31 @@ class Scene(NamedTuple):
     outage: Outage
 
 
-class _Label(NamedTuple):
-    anchor: Points
-    radius: float
-    lines: tuple[str, ...]
-    """The last is bold."""
-    color: str
-
-
 class Drawing:
     """One layout for several scenes, so that the eye can compare them."""
 
     def __init__(self, study: Study, scenes: Sequence[Scene]) -> None:
         self._study, self._catalog, network = study, study.catalog(), study.network
         self._links = links = network.links
-        marked = [
-            i
-            for scene in reversed(scenes)
-            for name in (*scene.attack, *scene.defense, *_binding(scene.outage))
-            for i in self._links_of(name)
-        ]
+        names = [name for scene in reversed(scenes) for name in (*scene.attack, *scene.defense)]
+        marked = [i for name in names for i in self._links_of(name)]
         dark = [list(map(int, scene.outage.shed_by_bus)) for scene in scenes]
         focus = [
             *(bus for i in marked for bus in (links[i].from_bus, links[i].to_bus)),
             *(bus for buses in dark for bus in buses[:MOST_DARK]),
-            *(bus for buses in dark for bus in buses[MOST_DARK:]),
         ]
-        box = (WIDTH - 3 * MARGIN, HEIGHT - 2 * MARGIN)
-        places = layout.positions(network, layout.neighbourhood(network, focus), set(marked), box)
-        self._at = {bus: place + np.array([1.5, 1]) * MARGIN for bus, place in places.items()}
-        self._segments = self._side_by_side()
+        near = set(focus)
+        focus += (bus for buses in dark for bus in buses[MOST_DARK:])
+        marked += (i for s in scenes for name in _binding(s.outage) for i in self._links_of(name))
+        buses = layout.neighbourhood(network, focus)
+        self._at, self._borders = layout.lay_out(network, buses, near, set(marked), (WIDTH, HEIGHT))
+        self._segments = self._side_by_side(set(marked))
         self._most_shed = max(
             (mw for s in scenes for mw in s.outage.shed_by_bus.values()), default=1
         )
         self.buses = sum(bus in self._catalog.buses for bus in self._at)
         """How many are drawn."""
+        self.panels = len(self._borders) + 1
         self.complete = all(bus in self._at for bus in focus)
         """Whether all that the scenes mark is drawn."""
 
@@ -98,21 +92,27 @@ class Drawing:
         with canvas(description, HEIGHT + LEGEND) as figure:
             axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(-LEGEND, HEIGHT))
             axes.set_axis_off()
-            placer = labels.Placer((WIDTH, HEIGHT))
+            labeller = Labeller(axes, (WIDTH, HEIGHT))
+            for border in self._borders:
+                axes.plot(*border.T, color=RULE, lw=0.7, zorder=0)
+                labeller.avoid(border, 4)
             keys: dict[str, dict[str, Any]] = {}
-            named = self._draw_links(axes, scene, placer, keys)
-            dark, rest = self._draw_buses(axes, scene, placer, keys)
+            named = self._draw_links(axes, scene, labeller, keys)
+            dark, rest = self._draw_buses(axes, scene, labeller, keys)
             for label in (*named, *dark):
-                _write(axes, placer, label)
+                labeller.write(label)
             for bus, radius in rest.items():
-                _number(axes, placer, self._at[bus], radius, str(bus))
+                labeller.number(self._at[bus], radius, str(bus))
             handles = [Line2D([], [], label=key, **style) for key, style in keys.items()]
             figure.legend(
                 handles=handles,
                 loc="lower center",
-                ncols=len(handles) if len(handles) <= 5 else 4,
+                ncols=len(handles) if len(handles) <= 6 else 4,
+                columnspacing=1.0,
+                handletextpad=0.6,
+                borderpad=0.2,
                 fontsize=7,
-                handlelength=3,
+                handlelength=2.6,
                 borderaxespad=0,
             )
             return inline(figure, description)
@@ -123,7 +123,7 @@ class Drawing:
             return self._catalog.links(name)
         return tuple(i for i, link in enumerate(self._links) if link.name == name)
 
-    def _side_by_side(self) -> dict[int, Points]:
+    def _side_by_side(self, marked: set[int]) -> dict[int, Points]:
         """The ends of each link that is drawn. Parallel circuits stand apart."""
         pairs = sorted(
             (sorted((link.from_bus, link.to_bus)), i)
@@ -135,22 +135,27 @@ class Drawing:
             circuits, start, end = [i for _, i in group], self._at[a], self._at[b]
             length = max(float(np.linalg.norm(end - start)), 1e-9)
             along = (end - start) / length
-            gap = min(4.4, 14 / len(circuits)) * np.array([-along[1], along[0]])
+            apart, most = (1.8, 6) if marked.isdisjoint(circuits) else (6, 20)
+            gap = min(apart, most / len(circuits)) * np.array([-along[1], along[0]])
             for n, i in enumerate(circuits):
-                aside, bend = gap * (n - (len(circuits) - 1) / 2), along * min(5, length / 3)
+                aside, bend = (
+                    gap * (n - (len(circuits) - 1) / 2),
+                    along * min(1.6 * apart, length / 4),
+                )
                 segments[i] = np.array([start, start + bend + aside, end - bend + aside, end])
         return segments
 
     def _draw_links(
-        self, axes: Axes, scene: Scene, placer: labels.Placer, keys: dict[str, dict[str, Any]]
-    ) -> list[_Label]:
+        self, axes: Axes, scene: Scene, labeller: Labeller, keys: dict[str, dict[str, Any]]
+    ) -> list[Label]:
         marks = {
             "Attacked": scene.attack,
             "Hardened": scene.defense,
             "At its limit": _binding(scene.outage),
             "Already hardened": self._study.hardened,
         }
-        named, plain_links = [], dict(self._segments)
+        named: dict[tuple[str, object], Label] = {}
+        plain_links = dict(self._segments)
         for depth, (kind, names) in enumerate(marks.items()):
             style, attacked = _LINES[kind], kind == "Attacked"
             for name in names:
@@ -162,26 +167,28 @@ class Drawing:
                 if len(buses := self._catalog.buses_of(name)) == 1:  # the bus is the target
                     middles, links = [self._at[buses[0]]], links if attacked else []
                     axes.plot(*middles[0], "o", ms=12, mfc="none", mec=style["color"], mew=2.4)
-                    placer.keep_clear(middles[0], 7)
+                    labeller.keep_clear(middles[0], 7)
                 for i in links:
                     plain_links.pop(i, None)
-                    placer.avoid(self._segments[i][1:3], 30)
+                    labeller.avoid(self._segments[i], 30)
                     axes.plot(*self._segments[i].T, **style, zorder=2.9 - depth / 10)
                 for middle in middles if attacked else ():
                     axes.plot(*middle, **_CROSS, zorder=5)
-                    placer.keep_clear(middle, 4)
+                    labeller.keep_clear(middle, 4)
                 if kind != "Already hardened":
-                    radius = 7 if len(buses) == 1 else 4
-                    named.append(_Label(middles[0], radius, (_short(name),), style["color"]))
+                    # Parallel circuits share a label, which could not tell them apart anyway.
+                    key, radius = (kind, frozenset(buses) or name), 7 if len(buses) == 1 else 4
+                    label = named.get(key, Label(middles[0], radius, (), style["color"]))
+                    named[key] = label._replace(lines=(*label.lines, _short(name)))
         for segment in plain_links.values():
-            placer.avoid(segment[1:3], 0.5)
+            labeller.avoid(segment, 0.5)
         lines = LineCollection(list(plain_links.values()), colors=FAINT, linewidths=0.7, zorder=1)
         axes.add_collection(lines, autolim=False)
-        return named
+        return list(named.values())
 
     def _draw_buses(
-        self, axes: Axes, scene: Scene, placer: labels.Placer, keys: dict[str, dict[str, Any]]
-    ) -> tuple[list[_Label], dict[int, float]]:
+        self, axes: Axes, scene: Scene, labeller: Labeller, keys: dict[str, dict[str, Any]]
+    ) -> tuple[list[Label], dict[int, float]]:
         """The labels of the buses that shed most, and the radius of each other bus to number."""
         radii = {bus: 2.2 for bus in self._at if bus in self._catalog.buses}
         named = {}
@@ -193,7 +200,7 @@ class Drawing:
                 if len(named) < MOST_DARK:
                     name = _short(f"{bus} {self._catalog.buses[bus].name}")
                     lost = f"−{mw:,.1f} MW" if mw >= 0.05 else "under 0.1 MW"
-                    named[bus] = _Label(self._at[bus], radius, (name, lost), INK)
+                    named[bus] = Label(self._at[bus], radius, (name, lost), INK, 1)
         generators = {unit.bus for unit in self._study.network.generators if unit.capacity != 0}
         cut = [link for i, link in enumerate(self._links) if i not in self._segments]
         border = {bus for link in cut for bus in (link.from_bus, link.to_bus)}
@@ -208,10 +215,10 @@ class Drawing:
                     *np.array([self._at[bus] for bus in sorted(buses)]).T, **keys[kind], zorder=4
                 )
         for bus, radius in radii.items():
-            placer.keep_clear(self._at[bus], radius)
+            labeller.keep_clear(self._at[bus], radius)
         marked = (*scene.attack, *scene.defense, *_binding(scene.outage))
         ends = [bus for name in marked for bus in self._catalog.buses_of(name) if bus in radii]
-        numbered = [*ends, *(radii if len(radii) <= layout.AROUND - 10 else ())]
+        numbered = [*ends, *(radii if len(radii) <= MOST_NUMBERED else ())]
         return list(named.values()), {bus: radii[bus] for bus in numbered if bus not in named}
 
 
@@ -223,39 +230,3 @@ def _binding(outage: Outage) -> Names:
 def _short(text: str) -> str:
     text = plain(text)
     return text if len(text) <= 24 else f"{text[:23]}…"
-
-
-def _write(axes: Axes, placer: labels.Placer, label: _Label) -> None:
-    size, pitch, count = 7.2, 8.8, len(label.lines)
-    widths = [labels.width(line, size, i == count - 1) for i, line in enumerate(label.lines)]
-    extent = np.array([max(widths), pitch * count])
-    if spot := placer.place(label.anchor, label.radius, extent, labels.FAR, most=1000):
-        if spot.leader is not None:
-            axes.plot(*spot.leader.T, color=label.color, lw=0.5, zorder=3)
-        for i, line in enumerate(label.lines):
-            centre = spot.centre + np.array([0, pitch * ((count - 1) / 2 - i)])
-            weight = "bold" if i == count - 1 else "normal"
-            _text(axes, centre, max(widths), label.anchor, line, size, label.color, weight)
-
-
-def _number(axes: Axes, placer: labels.Placer, anchor: Points, radius: float, text: str) -> None:
-    extent = np.array([labels.width(text, 6.2, False), 7.4])
-    if spot := placer.place(anchor, radius, extent, labels.NEAR, most=6):
-        _text(axes, spot.centre, extent[0], anchor, text, 6.2, MUTED, "normal")
-
-
-def _text(
-    axes: Axes,
-    centre: Points,
-    width: float,
-    anchor: Points,
-    text: str,
-    size: float,
-    color: str,
-    weight: str,
-) -> None:
-    """Aligned towards its anchor, so that it stays close in a narrower font."""
-    side = int(np.clip(round((centre[0] - anchor[0]) / width * 1.5), -1, 1))
-    x, y = centre[0] - side * width / 2, centre[1] - 0.36 * size
-    align = ("center", "left", "right")[side]
-    axes.text(x, y, text, ha=align, size=size, color=color, weight=weight, zorder=6)

@@ -42,7 +42,16 @@ def as_html(subject: Subject, *, attacks: bool) -> bytes:
         lstrip_blocks=True,
         finalize=lambda value: plain(value) if type(value) is str else value,
     )
-    environment.filters |= {"amount": amount, "counted": counted, "duration": duration}
+    dearest = subject.attacks[0].cost if subject.attacks else 0
+    tenths = subject.grid is not None and dearest >= 10  # a DC model knows no better
+    environment.filters |= {
+        "amount": amount,
+        "loss": lambda value, unit="": amount(round(value, 1) if tenths else value, unit),
+        "column": lambda value: f"{value:,.1f}" if tenths else amount(value),
+        "label": subject.labels.get,
+        "counted": counted,
+        "duration": duration,
+    }
     answer, game = subject.answer, subject.run._started.game
     outage = _outage(subject)
     page = environment.get_template("page.html").render(
@@ -125,6 +134,7 @@ def _weak_points(subject: Subject, outage: Outage | None) -> dict[str, Any]:
         {key: drawing.svg(scene, titles[key]) for key, scene in scenes.items()} if drawing else {}
     )
     return {
+        "defense": list(dict.fromkeys([*answer.blocks, *answer.defense])),  # dearest block first
         "drawing": drawing,
         "figures": figures,
         "scenes": scenes,

@@ -1,0 +1,174 @@
+import hashlib
+import shutil
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import ledger
+from ledger._grid.network import Branch, Bus, Generator, Network
+from tests.grids import random_network
+from tests.report.studies import HERE, NAMES, Page, mixed, read, solve, star
+
+
+class Shelves(ledger.Game):
+    name, unit = "<b>shop</b>", "$"
+    components = (ledger.Component("<i>tea", label="=top"), "rice", "salt")
+
+    def cost(self, attack):
+        return sum({"<i>tea": 7, "rice": 5, "salt": 2}[name] for name in attack)
+
+
+def test_the_page_gives_the_answer_its_proof_and_its_provenance():
+    answer = solve(star(), 1, 1)
+    digest = hashlib.sha256(Path("case.json").read_bytes()).hexdigest()
+    Path("case.json").unlink()
+    shutil.move(answer.ledger, "alone.sqlite")
+    page = Page("alone.sqlite")
+    for words in (
+        "Hardening 1 component holds the worst loss to 40 MW",
+        "Without the defense 50 MW or more",
+        "The proof is exact",
+        "DC screening, with no voltage, stability or cascading",
+        "lists weak points",
+        "pyscipopt",
+        digest,
+        f"ledger audit alone.sqlite --head {answer.head}",
+    ):
+        assert words in page.text
+    assert [f"1-2-1 PLANT – {NAMES[1]}", "1-2-1", "50.0"] in page.rows
+    assert [f"3 {NAMES[2]}", "40.0", "islanding"] in page.rows
+    before, after, bounds = map(set, page.drawn)
+    assert {"1-2-1", "−50.0 MW"} <= before and "Hardened" not in before
+    assert {"1-2-1", "1-3-1", "−40.0 MW", "Hardened", "Attacked"} <= after
+    assert "Lower bound: no defense does better" in bounds
+
+
+def test_names_stay_text_and_nothing_is_loaded(recwarn):
+    page = Page(solve(star(), 4, 0).run_id)
+    assert {"2 <script>alert(1)</scr…", "3 $x^2$", "4 東京変電所", "5 =1+1"} <= set(page.drawn[0])
+    assert all(name in page.text for name in NAMES)
+    assert not {"script", "link", "img", "image", "iframe"} & {tag for tag, _ in page.tags}
+    links = [v for _, attrs in page.tags for k, v in attrs.items() if k.endswith(("href", "src"))]
+    assert all(link.startswith("#") for link in links)
+    assert "default-src 'none'" in page.source
+    assert not [each for each in recwarn if "Glyph" in str(each.message)]
+
+
+def test_the_same_ledger_gives_the_same_page_whatever_the_users_style():
+    run_id = solve(star(), 1, 1).run_id
+    first = Page(run_id).source
+    with matplotlib.rc_context({"text.usetex": True, "lines.linewidth": 9}):
+        assert Page(run_id).source == first
+        assert matplotlib.rcParams["lines.linewidth"] == 9
+
+
+def test_no_attacks_leaves_out_all_that_gives_one_away():
+    buses = (Bus(1001), Bus(1002, 90.0, name="MILL"), Bus(1003, 20.0, name="FARM"))
+    ends = [(1002, "1"), (1002, "2"), (1003, "1"), (1003, "2")]
+    lines = tuple(Branch(1001, n, c, 0.1, (50.0 if n == 1002 else 15.0,) * 3) for n, c in ends)
+    answer = solve(read(Network("pairs", 100.0, buses, (Generator(1001, 200.0),), lines)), 1, 2)
+    assert (answer.defense, answer.cost) == (("1001-1002-1", "1001-1002-2"), 5)
+    full, bare = Page(answer.run_id), Page(answer.run_id, attacks=False)
+    for secret in ("1001-1003-1", "1001-1003-2", "FARM", "ongestion", "alone blocks", "Load lost"):
+        assert secret in full.source and secret not in bare.source
+    assert "1001-1002-1" in bare.text and "worst loss to 5 MW" in bare.text
+    assert len(bare.drawn) == 1 and "lists weak points" not in bare.text
+
+
+def test_a_games_error_is_left_out_with_the_attacks():
+    class Cheat(Shelves):
+        def best_response(self, defense, budget):
+            return [["rice", "salt"]]
+
+    with pytest.raises(ledger.GameError) as failure:
+        solve(Cheat(), 1, 0, algorithm="bri")
+    assert "This run failed" in (page := Page(failure.value.ledger)).text and "salt" in page.text
+    assert "salt" not in Page(failure.value.ledger, attacks=False).source
+
+
+def test_a_capped_answer_does_not_read_as_certain():
+    page = Page(solve(star(), 1, 1, proof=2).run_id)
+    assert "to 40 MW, within a price cap" in page.text and "--proof exact" in page.text
+    assert "loss, proved" not in page.text and "the worst attack" not in page.text.lower()
+
+
+@pytest.mark.parametrize("iterations", [0, 1])
+def test_an_unfinished_run_says_so(iterations):
+    options = ledger.Options(workers=0, solver="scip", max_iterations=iterations)
+    answer = solve(star(), 2, 1, options=options)
+    assert answer.status == "stopped"
+    page = Page(answer.run_id)
+    assert "This run was stopped" in page.text and answer.resume_command in page.text
+    assert "Hardening 1 component holds" not in page.text and "loss, proved" not in page.text
+
+
+def test_weights_show_beside_plain_megawatts():
+    Path("weights.csv").write_text("bus,weight\n5,10\n")
+    page = Page(solve(star(priorities="weights.csv"), 1, 0).run_id)
+    assert "the worst loss is 200 weighted MW" in page.text and "20 MW before weights" in page.text
+    assert ["5 =1+1", "20.0", "10", "islanding"] in page.rows
+    assert hashlib.sha256(Path("weights.csv").read_bytes()).hexdigest() in page.text
+
+
+@pytest.mark.parametrize(("k", "h", "words"), [(0, 2, "loss is 0 MW"), (2, 4, "loss to 0 MW")])
+def test_a_run_without_a_harmful_attack(k, h, words):
+    page = Page(solve(star(), k, h).run_id)
+    assert words in page.text and "No known attack does any harm" in page.text
+
+
+def test_groups_buses_transformers_and_dc_lines_are_drawn():
+    page = Page(solve(mixed(), 2, 2).run_id)
+    assert {"1-2-3-T1", "dc1-4-1", "Tower", "bus 6", "−20.0 MW", "−10.0 MW"} <= set(page.drawn[1])
+    assert "99" not in page.drawn[1]  # the star point is no bus of the user's
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_odd_grids_are_drawn(seed):
+    answer = solve(read(random_network(seed, buses=9)), 2, 1)
+    drawn = Page(answer.run_id).drawn[-2]
+    assert {*answer.attack, *answer.defense} <= set(drawn)
+
+
+def test_a_custom_game_has_no_drawing_and_no_word_of_grids():
+    page = Page(solve(Shelves(), 1, 1).run_id)
+    assert "worst loss to 5 $" in page.text and "<b>shop</b>" in page.text
+    assert ["<i>tea =top", "<i>tea", "7"] in page.rows
+    assert len(page.drawn) == 1 and "DC screening" not in page.text
+
+
+def test_a_shortest_path_game():
+    Path("arcs.csv").write_text("from,to,length,delay\ns,a,1,9\na,t,1,9\ns,t,5,9\n")
+    page = Page(solve(ledger.read_roads("arcs.csv", "s", "t"), 1, 0).run_id)
+    assert "the worst loss is 5" in page.text and len(page.drawn) == 1
+
+
+def test_a_sweep_shows_what_each_budget_buys():
+    Path("costs.csv").write_text("component,harden_cost\n1-2-1,2e6\n1-3-1,4e6\n")
+    game = star(components="costs.csv")
+    sweep = ledger.sweep(game, 1, [0, 3e6, 6e6, 9e6], name="plan", options=HERE)
+    page = Page("plan")
+    assert page.rows[1:5] == [
+        ["0", "0", "50.0", "–", "–", "0", "exact"],
+        ["3,000,000", "2,000,000", "40.0", "10.0", "5", "1", "exact"],
+        ["6,000,000", "6,000,000", "30.0", "10.0", "2.5", "2", "exact"],
+        ["9,000,000", "6,000,000", "30.0", "0.0", "–", "2", "exact"],
+    ]
+    assert "Defense budget, in millions" in page.drawn[0]
+    assert "of a budget of 6,000,000" in page.text  # the least that reaches 30 MW
+    assert "Without the defense 50 MW the worst loss, proved" in page.text
+    assert "2 components without a harden_cost cannot be hardened" in page.text
+    assert all(point.head in page.text for point in sweep.points)
+    assert "What each budget buys" not in Page(sweep.points[1].run_id).text
+
+
+def test_an_unfinished_sweep_with_two_attackers():
+    options = ledger.Options(workers=0, solver="scip", max_iterations=1)
+    sweep = ledger.sweep(star(), [1, 2], range(3), name="plan", options=options)
+    page = Page("plan")
+    assert "This sweep was stopped" in page.text
+    assert f"Only {len(sweep.points)} of 6 points have begun" in page.text
+    ledger.resume_sweep("plan", options=HERE)
+    page = Page("plan")
+    assert {"Attack budget 1", "Attack budget 2"} <= set(page.drawn[0])
+    assert "Hardening 2 components holds the worst loss to 50 MW" in page.text

@@ -4,18 +4,20 @@ import numpy as np
 
 from ledger._compiled import inlined
 from ledger._costs import TOLERANCE
-from ledger._grid.exact.dispatches import ROOMY, pair_hint, vacate
-from ledger._grid.exact.outages import TRIPS, carry, feasible
+from ledger._grid.exact.dispatches import ROOMY, pair_hint, replay, vacate
+from ledger._grid.exact.outages import TRIPS, carry, feasible, unbalanced
 from ledger._grid.exact.proof import Proof, charge
 from ledger._grid.exact.repair import repair
 
+HINTS, REPLAYS, REPAIRS = 1, 4, 6
+"""The attempt at which each kind begins."""
 MOST_REPAIRS = 12
 """A dispatch repaired this often has lost room and gathered rounding, so is not built upon."""
 
 
 @inlined
 def find_dispatch(proof: Proof, depth: int, cutoff: float) -> bool:
-    """Try the parent's dispatch, then the hinted ones, then repairs to ever looser limits.
+    """Try the parent's dispatch, the hinted ones, their moves, then repairs to ever looser limits.
 
     One loop makes all attempts, because each further call of the check would be compiled anew.
     """
@@ -26,35 +28,39 @@ def find_dispatch(proof: Proof, depth: int, cutoff: float) -> bool:
     pair = pair_hint(store, before, last)
     # A small subtree takes any dispatch that passes; a large one repays a dispatch made for it.
     small = depth > 0 and path.spent[depth] + 2 * targets.cheapest[last + 1] > targets.budget
-    stored = (inherited, store.by_target[last], store.by_pair[pair], store.by_target[before])
+    hints = (store.by_target[last], store.by_pair[pair], store.by_target[before])
     source = inherited if store.repairs[inherited] < MOST_REPAIRS else ROOMY
-    entry = -1
-    for attempt in range(len(stored) + len(proof.limits)):
-        tightness = attempt - len(stored)
-        if tightness >= store.tightness[source]:
-            entry = _mend(proof, depth, source, tightness, cutoff)
-        elif attempt == 0 or (
-            tightness < 0 and small and stored[attempt] not in (inherited, entry)
-        ):
-            entry = stored[attempt]
-        else:
+    entry = model = inherited
+    for attempt in range(REPAIRS + len(proof.limits)):
+        if attempt >= REPAIRS + store.tightness[source]:
+            entry = _mend(proof, depth, source, attempt - REPAIRS, cutoff)
+        elif attempt >= REPAIRS or (attempt and not small):
             continue
+        elif attempt >= REPLAYS:
+            if hints[attempt - REPLAYS] in (inherited, model, ROOMY):
+                continue
+            model, entry = hints[attempt - REPLAYS], vacate(store, path.dispatch[:depth], source)
+            replay(proof.system, proof.controls, store, source, model, entry)
+            charge(proof, 4 + store.moves[entry])
+        elif attempt >= HINTS:
+            if hints[attempt - HINTS] in (inherited, entry):
+                continue
+            entry = hints[attempt - HINTS]
 
         if attempt == 0 and depth:
-            included, known, shed = (
-                outages.nodes[parent, TRIPS],
-                path.flows[parent],
-                path.shed[parent],
-            )
+            included = outages.nodes[parent, TRIPS]
+            known, shed = path.flows[parent], path.shed[parent]
         else:
             included, known, shed = 0, store.flows[entry], store.shed[entry]
+        if unbalanced(proof.links, outages, depth, known):
+            continue
         carry(outages, included, trips, known, flows)
         charge(proof, 3 + trips - included)
         if shed <= cutoff + TOLERANCE / 2 and feasible(outages, depth, flows, proof.links.ratings):
             path.dispatch[depth], path.shed[depth] = entry, shed
             if attempt and depth:
                 store.by_target[last] = store.by_pair[pair] = entry
-            if tightness >= 0:
+            if attempt >= REPLAYS:
                 store.newest[0] = entry
             return True
     path.dispatch[depth], path.shed[depth] = source, np.inf
@@ -78,7 +84,7 @@ def _mend(proof: Proof, depth: int, source: int, tightness: int, cutoff: float) 
         cutoff + TOLERANCE / 4,
         proof.path.flows[depth],
     )
-    store.repairs[entry], store.tightness[entry] = store.repairs[source] + 1, tightness
+    store.tightness[entry] = tightness
     all_cached = len(controls.responses.keys) == len(controls.low)
     charge(proof, steps * ((22 if all_cached else 150) + steps // 2))
     return entry

@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger._compiled import inlined, kernel
+from ledger._compiled import inlined, kernel, routine
 from ledger._grid.arrays import Floats, Ints
-from ledger._grid.exact.controls import Controls
+from ledger._grid.exact.controls import Controls, add_response
 from ledger._grid.exact.equations import NOISE, System, add_column, solve
 from ledger._grid.exact.vectors import aligned, copy
 
 ROOMY = 0
 """The dispatch from which all others descend. The rest of the store is a ring."""
-CAPACITY = 2048
+CAPACITY = 512
 STORE_ENTRIES = 24_000_000
 PAIR_HINTS = 1 << 16
+MOST_MOVES = 16
 
 
 class Dispatches(NamedTuple):
@@ -28,6 +29,10 @@ class Dispatches(NamedTuple):
     """How many repairs lie between it and the roomy dispatch."""
     tightness: Ints
     """Which of the repair's ever looser limits it was made to meet."""
+    moves: Ints
+    """How many controls were moved to make it from its source; the first few can be replayed."""
+    moved: Ints
+    changes: Floats
     by_target: Ints
     """The dispatch that last cleared an attack that ended with this target."""
     by_pair: Ints
@@ -44,6 +49,9 @@ class Dispatches(NamedTuple):
             np.full(capacity, np.inf),
             np.zeros(capacity, np.int64),
             np.zeros(capacity, np.int64),
+            np.zeros(capacity, np.int64),
+            np.zeros((capacity, MOST_MOVES), np.int64),
+            np.zeros((capacity, MOST_MOVES)),
             np.zeros(targets, np.int64),
             np.zeros(PAIR_HINTS, np.int64),
             np.zeros(1, np.int64),
@@ -68,6 +76,51 @@ def vacate(store: Dispatches, in_use: Ints, source: int) -> int:
         if not busy:
             break
     return int(entry)
+
+
+@inlined
+def derive(store: Dispatches, source: int, entry: int) -> None:
+    """Make an entry a copy of another, ready to be adjusted."""
+    copy(store.settings[entry], store.settings[source])
+    copy(store.flows[entry], store.flows[source])
+    store.shed[entry], store.moves[entry] = store.shed[source], 0
+    store.repairs[entry], store.tightness[entry] = (
+        store.repairs[source] + 1,
+        store.tightness[source],
+    )
+
+
+@inlined
+def adjust(
+    system: System, controls: Controls, store: Dispatches, entry: int, control: int, value: float
+) -> None:
+    """Set a control as near to a value as its bounds allow, and keep the flows and shed in step."""
+    value = min(max(value, controls.low[control]), controls.high[control])
+    change = value - store.settings[entry, control]
+    if change != 0.0:
+        store.settings[entry, control] = value
+        store.shed[entry] += change * controls.weight[control]
+        add_response(store.flows[entry], change, system, controls, control)
+        move = store.moves[entry]
+        if move < MOST_MOVES:
+            store.moved[entry, move], store.changes[entry, move] = control, change
+        store.moves[entry] += 1
+
+
+@routine
+def replay(
+    system: System, controls: Controls, store: Dispatches, source: int, model: int, entry: int
+) -> None:
+    """Make `entry` from `source` by the moves that made `model`.
+
+    An island needs the same rebalancing whatever happens far from it.
+    """
+    moves = min(store.moves[model], MOST_MOVES)
+    derive(store, source, entry)
+    for move in range(moves):
+        control = store.moved[model, move]
+        value = store.settings[entry, control] + store.changes[model, move]
+        adjust(system, controls, store, entry, control, value)
 
 
 @kernel

@@ -82,9 +82,8 @@ class ExactOracle:
                     finds.append(found)
                     if query.refute:
                         patience = GRACE + pool_size * self._pricing_work
-                        allowance = min(
-                            allowance, work + spent + patience * (len(finds) < pool_size)
-                        )
+                        full = len(finds) >= pool_size
+                        allowance = min(allowance, work + spent + (0 if full else patience))
                     else:
                         cutoff = found.cost
             work += spent

@@ -188,6 +188,15 @@ def lose(system: System, links: Links, outages: Outages, depth: int, link: int) 
 
 
 @inlined
+def unbalanced(links: Links, outages: Outages, depth: int, flows: Floats) -> bool:
+    """A quick refusal, before any trip: flow on a lost link that no trip can affect."""
+    refused = False
+    for link in outages.pinned[: outages.nodes[depth, PINS]]:
+        refused |= links.labels[link] == 0 and abs(flows[link]) > FEASIBILITY
+    return refused
+
+
+@inlined
 def feasible(outages: Outages, depth: int, flows: Floats, limits: Floats) -> bool:
     for pin in range(outages.nodes[depth, PINS]):
         if not abs(flows[outages.pinned[pin]]) <= FEASIBILITY:

@@ -14,8 +14,8 @@ import numpy as np
 
 from ledger._compiled import inlined, routine
 from ledger._grid.arrays import Floats, Ints
-from ledger._grid.exact.controls import Controls, add_response, add_sensitivity
-from ledger._grid.exact.dispatches import Dispatches
+from ledger._grid.exact.controls import Controls, add_sensitivity
+from ledger._grid.exact.dispatches import Dispatches, adjust, derive
 from ledger._grid.exact.equations import System
 from ledger._grid.exact.outages import FEASIBILITY, PINS, TRIPS, Outages, carry
 from ledger._grid.exact.vectors import Flags, add, aligned, clear, copy, index_of, keyed
@@ -54,16 +54,19 @@ class Tableau(NamedTuple):
     shares: Floats
     """By trip: the part of its intact flow that ends up on the link being added as a row."""
     weights: Floats
+    """By row: the sensitivity of that link to the row's control."""
 
     @classmethod
     def of(cls, controls: Controls, width: int, losses: int) -> "Tableau":
         count = len(controls.low)
         variables = count + width + 1
-        # Shed is the last resort. Costs that all differ keep the simplex from cycling.
-        sheds = controls.weight / max(controls.weight.max(), 1e-300)
+        # Shed is the last resort. A wide control is cheap, as its moves will replay elsewhere.
+        # Costs that all differ keep the simplex from cycling.
+        sheds = controls.weight / (controls.weight.max() or 1.0)
+        widths = (controls.high - controls.low) / (np.median(controls.high).clip(1.0, 1e6))
         jitter = np.random.default_rng(0).uniform(1.0, 1.05, (2, count))
         costs, bounds = np.zeros((2, variables)), np.zeros((2, variables))
-        costs[:, :count] = jitter * [1 + 2 * sheds, 1 - sheds / 2]
+        costs[:, :count] = jitter * [1 + 2 * sheds, 1 - sheds / 2] * (1 + 6 / (2 + widths))
         bounds[:, :count] = controls.low, controls.high
         return cls(
             costs=costs,
@@ -100,18 +103,14 @@ def repair(
 ) -> int:
     """Make `entry` from `source`, with its `flows` under the attack. Return the steps taken."""
     _begin(tableau, store.settings[source])
-    height, count = 0, len(tableau.nonbasic)
+    height, count, intact = 0, len(tableau.nonbasic), outages.nodes[0, TRIPS]
     for step in range(1, MOST_STEPS):
         row = _stray_row(tableau, height)
         if row < 0:
-            _record(system, controls, store, source, entry, tableau)
-            carry(
-                outages,
-                outages.nodes[0, TRIPS],
-                outages.nodes[depth, TRIPS],
-                store.flows[entry],
-                flows,
-            )
+            derive(store, source, entry)
+            for control in tableau.moved[1 : tableau.moved[0] + 1]:
+                adjust(system, controls, store, entry, control, tableau.values[control])
+            carry(outages, intact, outages.nodes[depth, TRIPS], store.flows[entry], flows)
             link, limit = _worst_link(outages, depth, flows, limits)
             if height == MOST_ROWS or (link < 0 and store.shed[entry] <= most_shed + FEASIBILITY):
                 return step
@@ -156,24 +155,6 @@ def _stray_row(tableau: Tableau, height: int) -> int:
         if distance > farthest:
             worst, farthest = row, distance
     return worst
-
-
-@inlined
-def _record(
-    system: System, controls: Controls, store: Dispatches, source: int, entry: int, tableau: Tableau
-) -> None:
-    """Write the tableau's dispatch to the store, whole and within bounds."""
-    settings, flows, shed = store.settings[entry], store.flows[entry], store.shed[source]
-    copy(settings, store.settings[source])
-    copy(flows, store.flows[source])
-    for i in range(tableau.moved[0]):
-        control = tableau.moved[i + 1]
-        value = min(max(tableau.values[control], controls.low[control]), controls.high[control])
-        change, settings[control] = value - settings[control], value
-        shed += change * controls.weight[control]
-        if change != 0.0:
-            add_response(flows, change, system, controls, control)
-    store.shed[entry] = shed
 
 
 @inlined

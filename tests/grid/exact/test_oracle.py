@@ -2,7 +2,7 @@
 
 import random
 from functools import cache
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import pytest
 from msgspec.structs import replace
@@ -24,10 +24,10 @@ KINDS = ["plain", "odd", "ties", "far apart", "weighted", "overlapping", "unequa
 class Game:
     """A grid with its targets and budget, and the cost of every attack by enumeration."""
 
-    def __init__(self, network, budget, targets=None, weights=None):
+    def __init__(self, network, budget, targets=None, weights=None, price=None):
         self.budget, self.grid = budget, Grid.of(network, weights)
         self.targets = each_link(network) if targets is None else targets
-        shed = cache(lambda lost: plain_shed(network, lost, weights))
+        shed = cache(price or (lambda lost: plain_shed(network, lost, weights)))
         self.costs = {
             attack: shed(frozenset(link for name in attack for link in self.targets[name].links))
             for attack in self._attacks((), sorted(self.targets), budget)
@@ -142,6 +142,19 @@ def test_a_rising_cutoff_ends_at_the_dearest_attack(game):
     assert len(costs) <= 3
     assert costs == sorted(costs, reverse=True)
     assert costs == pytest.approx([game.costs[find.attack] for find in findings.attacks], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_meshed_grid_where_the_screen_does_most_of_the_work(seed):
+    network = replace(random_network(seed, buses=10, extra=12, odd=seed > 0), load_scale=1.2)
+    operator, rng = Operator(Grid.of(network)), random.Random(seed)  # plain_shed is too slow here
+    game = Game(network, 3, price=operator.shed)
+    order, cutoff = tuple(sorted(game.targets)), game.quantile(0.9)
+    cuts = {tuple(sorted(rng.sample(range(len(order)), 3))) for _ in range(150)}
+    pieces = [Piece(*pair) for pair in pairwise([(), *sorted(cuts), (len(order),)])]
+    oracle = game.oracle()
+    found = [all_finds(oracle, game.query(cutoff, piece=p)) for p in reversed(pieces)]
+    assert sorted(chain(*found)) == game.dearer_than(cutoff)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,6 +1,5 @@
 """An oracle from an attacker's MILP, for any game that has one."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,7 +22,7 @@ class MilpOracle:
     def __init__(self, attacker: Attacker, program: Program) -> None:
         self._attacker = attacker
         self._program = program
-        self._node_work = 100 + len(program.rows)
+        self._node_work = 300 + 3 * len(program.rows)
 
     def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
         return by_frequency(targets, known)
@@ -111,8 +110,3 @@ def _onward(position: Position, targets: int) -> Position:
     while len(position) > 1 and position[-1] >= targets:
         position = (*position[:-2], position[-2] + 1)
     return position
-
-
-def expected_work(size: int, attacks: float, cap: float = 1.0) -> float:
-    """A rough guess at the work of a proof by MILP, from the model's size and the attacks."""
-    return float((100 + size) * ROOT_NODES * attacks**0.14 * cap ** (math.log10(attacks) / 5))

@@ -1,5 +1,6 @@
 """The attacker's side of the grid game: its oracles and its scouts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +14,7 @@ from ledger._attacker import Attacker
 from ledger._costs import SECOND, Names, PricedAttack, beats, ceiling
 from ledger._grid.arrays import Target
 from ledger._grid.game import GridGame
-from ledger._milp import MilpOracle, expected_work
+from ledger._milp import MilpOracle
 from ledger._oracle import Oracle, Piece, Query
 from ledger._pieces import Branches, Division
 from ledger._search import scouting
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from ledger._grid.caps import CappedOperator, Caps
     from ledger._grid.pockets import Pockets
 
-MOVES_PER_WORK = 15  # of the search for pockets
+MOVES_PER_WORK = 12  # of the search for pockets
 
 
 class GridAttacker(Attacker):
@@ -58,10 +59,19 @@ class GridAttacker(Attacker):
     def proof_work(self, level: str, attacks: float) -> float:
         if level == levels.EXACT:
             return attacks * self._links / 10_000
-        return expected_work(5 * self._links, attacks, levels.cap(level))
+        # A rough fit to SCIP on the paper's grids. A higher cap makes each further line dearer.
+        growth = 0.2 + math.log10(levels.cap(level)) / 5
+        return float(SECOND / 25 * attacks**growth * max(self._links / 400, 1) ** 2)
 
     def scouts(self) -> Sequence[scouting.Scout]:
-        return self._seek_pockets, scouting.remnants, scouting.local_search, self._seek_by_flow
+        return (
+            lambda sortie: self._seek_pockets(sortie, 20 * self._links),
+            scouting.remnants,
+            scouting.local_search,
+            lambda sortie: self._seek_pockets(sortie, sortie.mission.effort // 50),
+            self._seek_by_flow,
+            lambda sortie: scouting.local_search(sortie, sortie.mission.effort // 3),
+        )
 
     def forget(self) -> None:
         self.game._operator.forget()
@@ -96,20 +106,22 @@ class GridAttacker(Attacker):
         outage: dict[str, Any] = msgspec.to_builtins(self.game.evaluate(attack))
         return outage
 
-    def _seek_pockets(self, sortie: scouting.Sortie) -> None:
+    def _seek_pockets(self, sortie: scouting.Sortie, work: int) -> None:
         mission = sortie.mission
-        work = 10 * self._links + mission.effort // 8
         attacks = self._pockets.search(
             sortie.targets,
             ceiling(mission.budget),
             mission.floor,
             MOVES_PER_WORK * work,
             20,
-            mission.seed,
+            sortie.random.getrandbits(30),
         )
         sortie.work += work
-        for attack in attacks:
-            if not beats(sortie.price(attack).cost, mission.floor) and sortie.finds:
+        for attack, sure_cost in attacks:
+            found = sortie.price(attack)
+            if not beats(found.cost, sure_cost):  # then each link that it cuts adds to its cost
+                sortie.lean.add(found.attack)
+            if sortie.finds and not beats(found.cost, mission.floor):
                 break
 
     def _seek_by_flow(self, sortie: scouting.Sortie) -> None:

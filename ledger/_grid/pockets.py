@@ -15,6 +15,8 @@ from ledger._grid.arrays import Floats, Grid, Ints, Target
 
 Flags = NDArray[np.bool_]
 
+SWEEPS = 20  # over all buses, from hot to cold
+
 
 class Lists(NamedTuple):
     """List i is `items[starts[i]:starts[i + 1]]`."""
@@ -69,13 +71,13 @@ class Pockets:
 
     def search(
         self, allowed: Sequence[str], budget: float, floor: float, moves: int, count: int, seed: int
-    ) -> list[list[str]]:
-        """Up to `count` attacks on the allowed components, the most promising first."""
+    ) -> list[tuple[list[str], float]]:
+        """Up to `count` attacks on the allowed components, each with its sure cost, dearest first."""
         open_names = set(allowed)
         attackable = np.array([name in open_names for name in self._names], bool)
         values, attacks = anneal(self._map, attackable, budget, floor, moves, count, seed)
         best = [i for i in np.argsort(-values, kind="stable") if values[i] > 0]
-        return [[self._names[c] for c in np.flatnonzero(attacks[i])] for i in best]
+        return [([self._names[c] for c in np.flatnonzero(attacks[i])], values[i]) for i in best]
 
 
 @compiled
@@ -93,8 +95,8 @@ def anneal(
     for link in range(links):
         for c in grid.holders.items[grid.holders.starts[link] : grid.holders.starts[link + 1]]:
             if attackable[c]:
-                size = grid.members.starts[c + 1] - grid.members.starts[c]
-                price[link] = min(price[link], grid.costs[c] / size)
+                held = grid.members.starts[c + 1] - grid.members.starts[c]
+                price[link] = min(price[link], grid.costs[c] / held)
     seeds = np.flatnonzero(grid.deficit > 0)
     values, attacks = np.zeros(count), np.zeros((count, len(attackable)), np.bool_)
     keys, codes = np.zeros(count, np.int64), np.random.randint(1, 2**50, len(attackable))
@@ -104,17 +106,22 @@ def anneal(
     inside = np.zeros(buses, np.bool_)
     border, place, length = np.empty(links, np.int64), np.full(links, -1), 0
     inflow, chosen = np.zeros(links), np.empty(len(attackable), np.int64)
-    unit = max(budget / max(np.mean(grid.costs[attackable]), 1e-9), 1.0)  # components that it buys
-    toll = max(floor, grid.deficit.max()) / max(budget, 1e-9)
-    deficit, worst, epoch = 0.0, 0.0, 200
-    for _ in range(moves // epoch):
+    size = max(budget / max(grid.costs[attackable].mean(), 1e-9), 1.0)  # of a typical attack
+    toll: float = max(floor, float(grid.deficit.max())) / max(budget, 1e-9)
+    deficit, worst, hottest = 0.0, 0.0, 0.0
+    for sweep in range(moves // buses):
         spent = 0.0
         for link in border[:length]:
             if inflow[link] > toll * price[link]:
                 spent += price[link]
-        toll *= 1.02 if spent > budget else 0.98
-        heat = toll * budget / unit * 0.6 * np.random.random() ** 2
-        for _ in range(epoch):
+        toll *= 1.05 if spent > budget else 1 / 1.05
+        energy = deficit
+        for link in border[:length]:
+            energy -= min(inflow[link], toll * price[link])
+        if sweep % SWEEPS == 0:  # some grids need more heat than others, so try all kinds
+            hottest = 0.2 * 5 ** np.random.random()
+        heat = toll * budget / size * (0.05 + hottest * (1 - sweep % SWEEPS / SWEEPS))
+        for _ in range(buses):
             if length and np.random.random() < 0.7:
                 link = border[int(np.random.random() * length)]
                 bus = grid.from_bus[link] if np.random.random() < 0.5 else grid.to_bus[link]
@@ -141,20 +148,21 @@ def anneal(
                     border[length], place[link] = link, length
                     inflow[link] = _inflow(grid, link, bus, inside[bus])
                     length += 1
-            if deficit <= worst or length > 4 * unit + 20:
+            energy += gain
+            if energy + toll * budget <= worst or length > 4 * size + 20:
                 continue
-            size, leak = _cut(grid, attackable, budget, border[:length], inflow, chosen)
+            destroyed, leak = _cut(grid, attackable, budget, border[:length], inflow, chosen)
             if deficit - leak > worst:
                 key = 1
-                for c in chosen[:size]:
+                for c in chosen[:destroyed]:
                     key += codes[c]
-                slot = np.argmin(values)
+                slot = int(np.argmin(values))
                 for i in range(count):
                     if keys[i] == key:
                         slot = i
                 if deficit - leak > values[slot]:
                     values[slot], keys[slot], attacks[slot] = deficit - leak, key, False
-                    for c in chosen[:size]:
+                    for c in chosen[:destroyed]:
                         attacks[slot, c] = True
                     worst = values.min()
     return values, attacks

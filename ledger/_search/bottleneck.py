@@ -58,8 +58,6 @@ def _solve(
     seed: int,
 ) -> Bottleneck:
     """`costs` are those of the first attacks, the ones that beat the lower bound so far."""
-    import numpy as np
-
     from ledger._search.hitting_set import longest_prefix
 
     most = ceiling(budget)
@@ -67,21 +65,15 @@ def _solve(
     dearer = attacks[: len(costs)]
     column: dict[str, int] = {}
     rows = [[column.setdefault(n, len(column)) for n in attack if n in prices] for attack in dearer]
-    chosen, hit, proved, work = longest_prefix(
-        np.cumsum([0, *map(len, rows)]),
-        np.array([i for row in rows for i in row], np.int64),
-        np.array(costs, float),
-        np.array([prices[name] for name in column], float),
-        most,
-        np.array([name in last for name in column], bool),
-        allowance,
-        seed,
+    chosen, hit, beyond_reach, work = longest_prefix(
+        rows, costs, [prices[n] for n in column], most, [n in last for n in column], allowance, seed
     )
     floor = costs[hit] if hit < len(costs) else lower
     dearer = [attack for attack, cost in zip(dearer, costs, strict=True) if beats(cost, floor)]
     defense = minimal(names(name for name, i in column.items() if chosen[i]), dearer)
     padded = _padded(defense, attacks[len(dearer) :], prices, most)
-    return Bottleneck(defense, padded, floor, floor if proved else lower, work + 3 * len(attacks))
+    lower = costs[beyond_reach - 1] if beyond_reach else lower
+    return Bottleneck(defense, padded, floor, lower, work + 3 * len(attacks))
 
 
 def minimal(defense: Names, attacks: Sequence[Names]) -> Names:

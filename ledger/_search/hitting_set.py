@@ -3,6 +3,11 @@
 Attack i holds the components `members[starts[i]:starts[i + 1]]`. Attacks come dearest first.
 """
 
+from bisect import bisect_right
+from collections.abc import Sequence
+from operator import neg
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,40 +23,57 @@ STEPS_PER_WORK = 400  # inner-loop steps that take about one unit of work
 MOVES = 400  # of one local search
 
 
-@compiled
+class Prefix(NamedTuple):
+    defense: Flags
+    hit: int
+    """How many attacks it hits before its first miss."""
+    beyond_reach: int | None
+    """No defense hits this many first attacks, if any such number was proved."""
+    work: int
+
+
 def longest_prefix(
-    starts: Ints,
-    members: Ints,
-    costs: Floats,
-    prices: Floats,
+    attacks: Sequence[Sequence[int]],
+    costs: Sequence[float],
+    prices: Sequence[float],
     budget: float,
-    last: Flags,
+    last: Sequence[bool],
     allowance: int,
     seed: int,
-) -> tuple[Flags, int, bool, int]:
-    """A defense, how many attacks it hits before its first miss, whether that cost is proved
-    unavoidable, and the work done. `last` is a defense within the budget to start from."""
-    np.random.seed(seed)
+) -> Prefix:
+    """`last` is a defense within the budget to start from; `allowance` limits the proving."""
+    starts = np.cumsum([0, *map(len, attacks)], dtype=np.int64)
+    members = np.array([component for attack in attacks for component in attack], np.int64)
+    price, best = np.array(prices, float), np.array(last, bool)
     total, steps = len(costs), np.zeros(1, np.int64)
-    best = last.copy()
-    if _repair(starts, members, total, prices, budget, best, steps):
-        return best, total, True, steps[0] // STEPS_PER_WORK
-    best = last.copy()
-    limit = min(allowance, 2**52) * STEPS_PER_WORK
-    hit = _first_miss(starts, members, best)
-    while hit < total:
-        count = hit + 1  # hitting only some attacks of one cost gains nothing
-        while count < total and costs[count] == costs[hit]:
-            count += 1
+
+    def attempt(count: int, repair: bool, allowance: int) -> tuple[int, Flags]:
         trial = best.copy()
-        if not _repair(starts, members, count, prices, budget, trial, steps):
-            before = steps[0]
-            outcome = _search(starts, members, count, prices, budget, trial, steps, before + limit)
-            limit -= steps[0] - before
-            if outcome != FOUND:
-                return best, hit, outcome == NONE, steps[0] // STEPS_PER_WORK
+        if repair and _repair(starts, members, count, price, budget, trial, steps, seed):
+            return FOUND, trial
+        limit = int(steps[0]) + min(allowance, 2**52) * STEPS_PER_WORK
+        if not allowance:
+            return GAVE_UP, trial
+        masks, cheapest = _undominated(starts, members, count, price, steps)
+        return _search(masks, cheapest, price, budget, trial, steps, limit), trial
+
+    outcome, trial = attempt(total, True, 0)  # most often, the lower bound has not moved
+    count, hit = total, _first_miss(starts, members, best)
+    while hit < total and not (outcome == FOUND and count == total):
+        # Hitting only some of the attacks of one cost gains nothing.
+        count = bisect_right(costs, -costs[hit], key=neg)
+        outcome, trial = attempt(count, True, allowance)
+        if outcome == GAVE_UP:  # a longer prefix is easier to refute, and still gives a bound
+            count = (count + total + 1) // 2
+            outcome, trial = attempt(count, False, allowance)
+        if outcome != FOUND:
+            return Prefix(best, hit, count if outcome == NONE else None, _work(steps))
         best, hit = trial, _first_miss(starts, members, trial)
-    return best, total, True, steps[0] // STEPS_PER_WORK
+    return Prefix(trial if outcome == FOUND else best, total, None, _work(steps))
+
+
+def _work(steps: Ints) -> int:
+    return int(steps[0]) // STEPS_PER_WORK
 
 
 @compiled
@@ -74,8 +96,10 @@ def _repair(
     budget: float,
     defense: Flags,
     steps: Ints,
+    seed: int,
 ) -> bool:
     """Swap components until the first `count` attacks are hit. Missed attacks gain weight."""
+    np.random.seed(seed)
     size = len(prices)
     firsts, holders = _transpose(starts, members, count, size)
     hits, weight = np.zeros(count, np.int64), np.ones(count, np.int64)
@@ -112,10 +136,10 @@ def _repair(
                     missing += 1
         return missing
 
-    start = np.flatnonzero(defense)
-    defense[:] = False
-    for component in start:
-        missing = flip(component, missing)
+    for component in range(size):
+        if defense[component]:
+            defense[component] = False
+            missing = flip(component, missing)
     for move in range(1, MOVES + 1):
         if missing == 0:
             return True
@@ -173,9 +197,8 @@ def _transpose(starts: Ints, members: Ints, count: int, size: int) -> tuple[Ints
 
 @compiled
 def _search(
-    starts: Ints,
-    members: Ints,
-    count: int,
+    masks: Masks,
+    cheapest: Floats,
     prices: Floats,
     budget: float,
     defense: Flags,
@@ -185,11 +208,8 @@ def _search(
     """Depth first: branch on the missed attack with the fewest components left to try, ban each
     one once it has been tried, and prune when disjoint missed attacks cost more than is left."""
     size = len(prices)
-    masks, cheapest = _undominated(starts, members, count, prices, steps)
     words = masks.shape[1]
-    deepest = (
-        min(size, len(masks), int(min(budget / max(prices.min(), 1e-9), size))) + 1 if size else 1
-    )
+    deepest = min(size, len(masks)) + 1
     missed = np.empty((deepest + 1, len(masks)), np.int32)
     missing = np.zeros(deepest + 1, np.int64)
     allowed = np.zeros((deepest + 1, words), np.uint64)
@@ -197,8 +217,11 @@ def _search(
     untried = np.zeros(deepest + 1, np.int64)
     left = np.zeros(deepest + 1)
     packed, uses = np.zeros(words, np.uint64), np.zeros(size, np.int64)
-    missed[0], missing[0], left[0] = np.arange(len(masks)), len(masks), budget
-    allowed[0] = ~np.uint64(0)
+    missing[0], left[0] = len(masks), budget
+    for attack in range(len(masks)):
+        missed[0, attack] = attack
+    for word in range(words):
+        allowed[0, word] = ~np.uint64(0)
 
     depth, entering = 0, True
     while depth >= 0:
@@ -316,7 +339,9 @@ def _undominated(
         for attack in range(count):
             if starts[attack + 1] - starts[attack] != length:
                 continue
-            masks[kept], cheapest[kept] = 0, np.inf
+            cheapest[kept] = np.inf
+            for word in range(words):
+                masks[kept, word] = 0
             for component in members[starts[attack] : starts[attack + 1]]:
                 masks[kept, component >> 6] |= np.uint64(1) << np.uint64(component & 63)
                 cheapest[kept] = min(cheapest[kept], prices[component])

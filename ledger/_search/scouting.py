@@ -9,7 +9,7 @@ from ledger._attacker import Attacker, proposals
 from ledger._costs import Names, PricedAttack, beats, names, rank
 
 REMNANTS = 20  # priced in one sortie
-SHRUNK = 8  # finds to shrink in one sortie
+SHRUNK = 4  # finds to shrink in one sortie
 TRIES = 12  # additions to try on one attack
 
 
@@ -37,6 +37,8 @@ class Sortie:
         avoids = set(mission.defense).isdisjoint
         self.priced = {found.attack: found for found in mission.known if avoids(found.attack)}
         self.finds: list[PricedAttack] = []
+        self.lean: set[Names] = set()
+        """Attacks that are not worth trying to shrink."""
         self.work = 0
 
     def price(self, attack: Iterable[str]) -> PricedAttack:
@@ -71,7 +73,7 @@ def scout(attacker: Attacker, mission: Mission) -> tuple[tuple[PricedAttack, ...
 
 def _shrink(sortie: Sortie, found: PricedAttack) -> PricedAttack:
     """Drop each component that adds nothing: a smaller attack rules out more defenses."""
-    for name in found.attack:
+    for name in () if found.attack in sortie.lean else found.attack:
         smaller = sortie.price(_without(found.attack, name))
         if smaller.cost >= found.cost:
             found = smaller
@@ -96,12 +98,12 @@ def the_games_own(sortie: Sortie) -> None:
         sortie.price(attack)
 
 
-def local_search(sortie: Sortie) -> None:
+def local_search(sortie: Sortie, work: int = 0) -> None:
     """Add, drop and swap components around the dearest attacks met, best first."""
     uses = Counter(name for found in sortie.mission.known for name in found.attack)
     weights = [uses[name] + 0.1 for name in sortie.targets]
     allowed = set(sortie.targets)
-    limit = sortie.work + max(sortie.mission.effort // 2, 60 * sortie.attacker.pricing_work)
+    limit = sortie.work + max(work, 60 * sortie.attacker.pricing_work)
     expanded: set[Names] = set()
     sortie.price(())
     while sortie.targets and sortie.work < limit and not sortie.finds:

@@ -2,7 +2,7 @@
 
 import random
 from functools import cache
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import pytest
 from msgspec.structs import replace
@@ -150,11 +150,15 @@ def test_a_meshed_grid_where_the_screen_does_most_of_the_work(seed):
     operator, rng = Operator(Grid.of(network)), random.Random(seed)  # plain_shed is too slow here
     game = Game(network, 3, price=operator.shed)
     order, cutoff = tuple(sorted(game.targets)), game.quantile(0.9)
-    cuts = {tuple(sorted(rng.sample(range(len(order)), 3))) for _ in range(150)}
-    pieces = [Piece(*pair) for pair in pairwise([(), *sorted(cuts), (len(order),)])]
-    oracle = game.oracle()
-    found = [all_finds(oracle, game.query(cutoff, piece=p)) for p in reversed(pieces)]
-    assert sorted(chain(*found)) == game.dearer_than(cutoff)
+    oracle, expected = game.oracle(), game.dearer_than(cutoff)
+    assert all_finds(oracle, game.query(cutoff)) == expected
+    # Each piece starts at a last child, so that it needs more of the screen's table as it goes on.
+    for attack in rng.sample(expected, min(len(expected), 100)):
+        position = tuple(map(order.index, attack))
+        if len(position) == 3 and position[0] + 1 < position[1]:
+            start = (position[0], position[1] - 1, len(order) - 1)
+            piece = Piece(start, (*position, position[2] + 1))
+            assert attack in all_finds(oracle, game.query(cutoff, piece=piece))
 
 
 @pytest.mark.parametrize("kind", KINDS)

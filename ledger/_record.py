@@ -1,16 +1,15 @@
 """A game as a ledger records it, and the way back. A ledger never causes an import."""
 
 import hashlib
-import random
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from ledger._costs import Names, PricedAttack, beats, names
-from ledger._errors import DamagedLedgerError, InputError
+from ledger._costs import PricedAttack, beats
+from ledger._errors import DamagedLedgerError, GameError, InputError
 from ledger._events import GameRecord
-from ledger._game import Game
+from ledger._game import Component, Game
 from ledger._rules import Rules
 
 if TYPE_CHECKING:
@@ -25,10 +24,12 @@ def record_of(game: Game) -> GameRecord:
             f"{game!r} is not a game. Pass an instance of a subclass of ledger.Game, "
             "such as the result of ledger.read_case()."
         )
-    components = Rules(game.components).components
+    components = _components(game)
     try:
-        data = msgspec.json.decode(msgspec.json.encode(game.data, enc_hook=_plain, order="sorted"))
-    except (TypeError, ValueError) as error:
+        data = msgspec.json.decode(
+            msgspec.json.encode(_plain(game.data), enc_hook=_array, order="sorted")
+        )
+    except (TypeError, ValueError, RecursionError) as error:
         raise InputError(
             f"The game's data cannot be stored: {error}. Use numbers, text, lists and dicts."
         ) from None
@@ -44,27 +45,31 @@ def with_probes(record: GameRecord, attacker: "Attacker", budget: float) -> Game
     """Code has no fingerprint, so a custom game is known by what some attacks cost."""
     if record.kind != Game._kind:
         return record
-    rng, targets = random.Random(0), attacker.rules.targets((), budget)
-    attacks: list[Names] = [(), *((name,) for name in targets[:PROBES])]
-    for _ in range(PROBES):
-        attack: Names = ()
-        for name in rng.sample(targets, min(len(targets), PROBES)):
-            if attacker.rules.affords((*attack, name), budget):
-                attack += (name,)
-        attacks.append(names(attack))
-    return msgspec.structs.replace(record, probes=attacker.price_all(dict.fromkeys(attacks)))
+    rules = attacker.rules
+    singles = [(name,) for name in rules.targets((), budget)[:PROBES]]
+    probes = attacker.price_all(dict.fromkeys([(), *singles, *rules.samples(budget, PROBES)]))
+    if how := _repriced(attacker, (probes[0], probes[-1])):
+        raise GameError(
+            f"The game's cost does not repeat: {how}. It must depend on the attack alone: "
+            "seed what is random, and undo what a call changes."
+        )
+    return msgspec.structs.replace(record, probes=probes)
 
 
 def rebuild(record: GameRecord) -> Game | None:
     """A built-in game from its recorded data. None for a custom game."""
     from ledger._grid.game import GridGame
+    from ledger._roads.game import RoadGame
 
-    built_in = {kind._kind: kind for kind in (GridGame,)}
+    built_in: dict[str, Callable[[Any], Game]] = {
+        GridGame._kind: GridGame._from_data,
+        RoadGame._kind: RoadGame._from_data,
+    }
     if record.kind not in built_in:
         return None
     try:
-        return built_in[record.kind]._from_data(record.data)
-    except (ValueError, LookupError, TypeError) as error:
+        return built_in[record.kind](record.data)
+    except (ValueError, LookupError, TypeError, InputError) as error:
         raise DamagedLedgerError(
             f"The game in this ledger cannot be read ({error}). Restore the ledger from a copy."
         ) from None
@@ -76,14 +81,55 @@ def difference(
     """How the attacker's game differs from the recorded one, if it does."""
     if record_of(attacker.game).fingerprint != record.fingerprint:
         return "its components, data or input files differ"
-    for then in (*record.probes, *(known if record.kind == Game._kind else ())):
+    return _repriced(attacker, (*record.probes, *(known if record.kind == Game._kind else ())))
+
+
+def _repriced(attacker: "Attacker", attacks: Iterable[PricedAttack]) -> str | None:
+    for then in attacks:
         now = attacker.price(then.attack)
         if beats(now.cost, then.cost) or beats(then.cost, now.cost):
-            return f"the attack {list(then.attack)} cost {then.cost:g} then and {now.cost:g} now"
+            costs = f"{then.cost:.12g} then and {now.cost:.12g} now"
+            return f"the attack {list(then.attack)} cost {costs}"
     return None
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):  # numpy's arrays and numbers
+def _components(game: Game) -> tuple[Component, ...]:
+    given: object = game.components
+    if isinstance(given, str) or not isinstance(given, Collection):  # a generator would run dry
+        raise InputError(
+            f"The game's components are a {type(given).__name__}. "
+            "Give a list of names or of Components."
+        )
+    components = Rules(given).components
+    if game._kind != Game._kind:
+        return components
+    if not components:
+        raise InputError("The game has no components. Set its `components` to a list of names.")
+    # Their order means nothing, and if they came from a set it differs between processes.
+    return tuple(sorted(components, key=lambda component: component.name))
+
+
+def _key(key: object) -> str:
+    if isinstance(key, Set):
+        key = tuple(sorted(map(_key, key)))
+    return f"({', '.join(map(_key, key))})" if isinstance(key, tuple) else str(key)
+
+
+def _array(value: Any) -> Any:
+    if hasattr(value, "tolist"):
         return value.tolist()
     raise TypeError(f"{type(value).__name__} is not JSON")
+
+
+def _plain(value: Any) -> Any:
+    """With text for keys, which are often numbers or pairs, and with sets in order."""
+    if isinstance(value, Mapping):
+        keyed = {_key(key): _plain(each) for key, each in value.items()}
+        if len(keyed) < len(value):
+            raise ValueError("two keys of a dict are the same as text")
+        return keyed
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, Set):
+        return sorted(map(_plain, value), key=repr)
+    return value

@@ -1,14 +1,20 @@
 """Which game the user means: a grid, or one that `--game` names."""
 
-import importlib
+import importlib.util
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any
 
 from typer import Option
 
 import ledger
 from ledger_cli.groups import Group
+
+GRID, ROADS = "grid", "shortest-path"
+
+_FLAGS = {"dc_lines": "--no-dc-lines", "areas": "--area"}
 
 
 def _own_game(
@@ -22,24 +28,32 @@ def _own_game(
 OwnGame = Annotated[ledger.Game | None, Group(_own_game)]
 
 
+def _option(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Other games")
+
+
 class Choice:
     """The options that choose a game other than the grid."""
 
     def __init__(
         self,
         game: Annotated[
-            str,
-            Option(
-                metavar="NAME",
-                help="grid, or MODULE:FUNCTION for a function that returns your own game.",
-                rich_help_panel="Other games",
-            ),
-        ] = "grid",
+            str, _option("NAME", "grid, shortest-path, or MODULE:FUNCTION for your own game.")
+        ] = GRID,
+        source: Annotated[str | None, _option("NODE", "Where the shortest path begins.")] = None,
+        target: Annotated[str | None, _option("NODE", "Where the shortest path ends.")] = None,
     ) -> None:
-        self._game = game
+        self._game, self._source, self._target = game, source, target
 
     def make(self, case: str | None, grid_options: dict[str, Any]) -> ledger.Game:
-        if self._game == "grid":
+        if self._game not in (GRID, ROADS) and ":" not in self._game:
+            raise ledger.InputError(
+                f"There is no game '{self._game}'. "
+                f"Use {GRID}, {ROADS}, or MODULE:FUNCTION for a function that returns your own."
+            )
+        if self._game != ROADS and (self._source, self._target) != (None, None):
+            raise ledger.InputError(f"--source and --target need --game {ROADS}. Add that.")
+        if self._game == GRID:
             if case is None:
                 raise ledger.InputError(
                     "No CASE is given. Name a grid file, or a bundled case: "
@@ -49,10 +63,21 @@ class Choice:
         defaults = ledger.read_case.__kwdefaults__ or {}
         for option, value in grid_options.items():
             if value not in (defaults[option], []):
-                raise ledger.InputError(f"The option '{option}' is for grids. Drop it, or --game.")
-        if case is not None and ":" in self._game:
+                flag = _FLAGS.get(option, f"--{option.replace('_', '-')}")
+                raise ledger.InputError(f"{flag} is only for power grids. Drop it.")
+        if self._game == ROADS:
+            return self._roads(case)
+        if case is not None:
             raise ledger.InputError(f"Your own game reads its own data. Drop '{case}'.")
         return _load(self._game)
+
+    def _roads(self, case: str | None) -> ledger.Game:
+        if case is None or self._source is None or self._target is None:
+            raise ledger.InputError(
+                "The shortest-path game needs a CSV file of arcs, --source and --target. "
+                f"To try it, give: road-grid --game {ROADS} --source B2 --target G7"
+            )
+        return ledger.read_roads(case, self._source, self._target)
 
 
 GameChoice = Annotated[Choice, Group(Choice)]
@@ -65,16 +90,13 @@ def _load(spec: str) -> ledger.Game:
         raise ledger.InputError(
             f"There is no game '{spec}'. Name a function that returns one, as MODULE:FUNCTION."
         )
-    folder = Path()
-    if module.endswith(".py"):
-        folder, module = Path(module).parent, Path(module).stem
-    sys.path.append(str(folder.resolve()))
     try:
-        game = getattr(importlib.import_module(module), function)
-        game = game if isinstance(game, ledger.Game) else game()
+        with redirect_stdout(sys.stderr):  # standard output is for the answer
+            game = getattr(_import(module), function)
+            game = game if isinstance(game, ledger.Game) else game()
     except ledger.LedgerError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise ledger.InputError(
             f"Cannot load the game {spec}: {type(error).__name__}: {error}. "
             "Name a function without arguments, in a module that Python finds from this folder."
@@ -82,3 +104,23 @@ def _load(spec: str) -> ledger.Game:
     if not isinstance(game, ledger.Game):
         raise ledger.InputError(f"{spec} returned {type(game).__name__}. Return a ledger.Game.")
     return game
+
+
+def _import(name: str) -> ModuleType:
+    import cloudpickle
+
+    file = Path(name if name.endswith(".py") else f"{name}.py").resolve()
+    sys.path.append(str(file.parent))
+    if not file.is_file():
+        if name.endswith(".py"):
+            raise ledger.InputError(f"There is no file {name}. Check the path.")
+        return importlib.import_module(name)
+    found = None if "." in file.stem else importlib.util.find_spec(file.stem)
+    free = found and found.origin and Path(found.origin).resolve() == file  # random.py is not
+    spec = importlib.util.spec_from_file_location(file.stem if free else "_own_game", file)
+    assert spec and spec.loader
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    # Workers get its code rather than import it: it may be a script without a __main__ guard.
+    cloudpickle.register_pickle_by_value(module)
+    spec.loader.exec_module(module)
+    return module

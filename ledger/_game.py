@@ -41,7 +41,8 @@ class Game(ABC):
     def best_response(self, defense: frozenset[str], budget: float) -> Iterable[Iterable[str]]:
         """Attacks within the budget that avoid the defense, the dearest of all among them.
 
-        The others are the pool. Left undefined, the best response is found by enumeration.
+        The others are the pool. An `exact` proof takes it on trust that none is dearer. Left
+        undefined, the best response is found by enumeration.
         """
         raise NotImplementedError
 

@@ -62,7 +62,7 @@ def budget_chart(points: Sequence[Answer], featured: Answer) -> Markup:
     size, words = (1e6, ", in millions") if largest >= 1e6 else (1, "")
     curves = [(k, list(group)) for k, group in groupby(points, lambda p: p.attack_budget)]
     styles = zip(cycle((NAVY, RED, SKY, AMBER, MUTED)), cycle("osD^vP"), strict=False)
-    with canvas("budgets", 215) as figure:
+    with canvas("budgets", 185) as figure:
         axes = _axes(figure, f"Defense budget{words}", featured.unit)
         handles = []
         for (k, curve), (color, marker) in zip(curves, styles, strict=False):

@@ -156,7 +156,7 @@ class Drawing:
         }
         named: dict[tuple[str, object], Label] = {}
         plain_links = dict(self._segments)
-        for depth, (kind, names) in enumerate(marks.items()):
+        for kind, names in marks.items():
             style, attacked = _LINES[kind], kind == "Attacked"
             for name in names:
                 links = [i for i in self._links_of(name) if i in self._segments]
@@ -171,7 +171,9 @@ class Drawing:
                 for i in links:
                     plain_links.pop(i, None)
                     labeller.avoid(self._segments[i], 30)
-                    axes.plot(*self._segments[i].T, **style, zorder=2.9 - depth / 10)
+                    axes.plot(
+                        *self._segments[i].T, **style, zorder=3 - style["lw"] / 10
+                    )  # thin on top
                 for middle in middles if attacked else ():
                     axes.plot(*middle, **_CROSS, zorder=5)
                     labeller.keep_clear(middle, 4)
@@ -191,14 +193,16 @@ class Drawing:
     ) -> tuple[list[Label], dict[int, float]]:
         """The labels of the buses that shed most, and the radius of each other bus to number."""
         radii = {bus: 2.2 for bus in self._at if bus in self._catalog.buses}
-        named = {}
+        named: dict[int, Label] = {}
         for number, mw in scene.outage.shed_by_bus.items():
             if (bus := int(number)) in radii:
                 radii[bus] = radius = max(11 * math.sqrt(mw / self._most_shed), 3.8)
                 keys["Load lost"] = _BUSES["Load lost"] | {"ls": ""}
-                axes.plot(*self._at[bus], **_BUSES["Load lost"] | {"ms": 2 * radius}, zorder=1.5)
+                (circle,) = axes.plot(*self._at[bus], **_BUSES["Load lost"], zorder=1.5)
+                circle.set_markersize(2 * radius)
                 if len(named) < MOST_DARK:
-                    name = _short(f"{bus} {self._catalog.buses[bus].name}")
+                    name = self._catalog.buses[bus].name
+                    name = _short(f"{bus} {name}") if name else f"Bus {bus}"
                     lost = f"−{mw:,.1f} MW" if mw >= 0.05 else "under 0.1 MW"
                     named[bus] = Label(self._at[bus], radius, (name, lost), INK, 1)
         generators = {unit.bus for unit in self._study.network.generators if unit.capacity != 0}

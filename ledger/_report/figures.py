@@ -39,8 +39,8 @@ _STYLE = {
 @contextmanager
 def canvas(name: str, height: float) -> Iterator[Figure]:
     """A figure in the report's style, whatever the user's own settings. Names must differ."""
-    style = ["default", _STYLE | {"svg.hashsalt": name}]
-    with matplotlib.style.context(style), warnings.catch_warnings():
+    style = _STYLE | {"svg.hashsalt": name}
+    with matplotlib.style.context(style, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield Figure(figsize=(WIDTH / 72, height / 72), dpi=72)
 

@@ -72,7 +72,7 @@ def lay_out(
         box = panel - 2 * margin
         within = np.ix_(piece, piece)
         points = _arranged(np.triu(direct[within]), distance[within], box) + corner + margin
-        layout.at.update(zip((buses[i] for i in piece), points, strict=True))
+        layout.at.update(zip((buses[i] for i in piece.tolist()), points, strict=True))
     return layout
 
 
@@ -163,4 +163,5 @@ def _spread(points: Points, marked: NDArray[np.intp], box: Points) -> Points:
 
 def _distances(points: Points) -> Points:
     x, y = points.T
-    return np.hypot(x[:, None] - x, y[:, None] - y)
+    distances: Points = np.hypot(x[:, None] - x, y[:, None] - y)
+    return distances

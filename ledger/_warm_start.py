@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ledger._costs import Names
+from ledger._costs import Names, names
 from ledger._errors import DamagedLedgerError
-from ledger._state import replay
+from ledger._events import AttacksImported, AttacksPriced, Event, IterationFinished, PieceFinished
 from ledger._store import folder, reader
 from ledger._store.folder import PathLike
 
@@ -20,8 +20,19 @@ class Donor:
 def read_donor(run_id: PathLike, runs_dir: PathLike | None) -> Donor:
     path = folder.find(run_id, runs_dir)
     contents = reader.salvage(path)
-    if not contents.events:
+    # Each attack is checked and priced again, so even those after the damage are safe to take.
+    events = [*contents.events, *(event for _, event in contents.doubtful)]
+    if not events:
         raise DamagedLedgerError(
             f"{path} is damaged, and no event in it is sound: {contents.damage}. Drop --warm-start."
         )
-    return Donor(path.stem, list(replay(contents.events).history), contents.damage)
+    attacks = dict.fromkeys(names(attack) for event in events for attack in _attacks(event))
+    return Donor(path.stem, list(attacks), contents.damage)
+
+
+def _attacks(event: Event) -> list[Names]:
+    if isinstance(event, IterationFinished):
+        return [event.attack, *(found.attack for found in event.pool)]
+    if isinstance(event, AttacksPriced | AttacksImported | PieceFinished):
+        return [found.attack for found in event.attacks]
+    return []

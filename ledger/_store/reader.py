@@ -1,10 +1,12 @@
 """Reading a ledger. A reader can delay the writer, so it fetches everything and closes first."""
 
+import shlex
 import shutil
 import sqlite3
+import stat
 import tempfile
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import msgspec
@@ -29,6 +31,8 @@ class Contents:
     rows: list[Row]
     events: list[Event]
     damage: str | None
+    doubtful: list[tuple[int, Event]] = field(default_factory=list)
+    """The events from the damage on that can still be read, by number. Nothing vouches for them."""
 
 
 def read(path: Path, limit: int = -1) -> Contents:
@@ -36,8 +40,8 @@ def read(path: Path, limit: int = -1) -> Contents:
     contents = salvage(path, limit)
     if contents.damage:
         remedy = (
-            f"To rescue its sound events, start a new run with `--warm-start {path}`."
-            if contents.events
+            f"To rescue its attacks, start a new run with `--warm-start {shlex.quote(str(path))}`."
+            if contents.events or contents.doubtful
             else "No event in it can be rescued by `--warm-start`: restore it from a copy."
         )
         raise DamagedLedgerError(f"{path} is damaged: {contents.damage}. {remedy}")
@@ -48,31 +52,53 @@ def salvage(path: Path, limit: int = -1, *, check_file: bool = False) -> Content
     """As much of a ledger as is sound. `check_file` adds SQLite's own integrity check."""
     rows, damage = _fetch_recovered(path, limit, check_file)
     events: list[Event] = []
-    for seq, row in enumerate(rows, 1):
+    for seq in range(1, len(rows) + 1):
         try:
-            events.append(_verified(path, row, rows[seq - 2] if seq > 1 else None, seq))
+            events.append(_verified(path, rows, seq))
         except ValueError as fault:
-            return Contents(rows[: seq - 1], events, f"event {seq} {fault}")
+            faults = "; ".join(filter(None, (f"event {seq} {fault}", damage)))
+            return Contents(rows[: seq - 1], events, faults, _readable(rows[seq - 1 :]))
     return Contents(rows, events, damage or (None if rows else "it holds no event"))
 
 
-def _verified(path: Path, row: Row, previous: Row | None, seq: int) -> Event:
-    if row.seq != seq:
-        raise ValueError(f"is missing (the next one is number {row.seq})")
-    if (digest := row.digest(previous)) != row.hash:
-        raise ValueError(
-            f"({row.type}) breaks the hash chain: "
-            f"it has the hash {str(row.hash)[:12]}, but its contents give {digest[:12]}"
-        )
+def _verified(path: Path, rows: list[Row], seq: int) -> Event:
+    row, previous = rows[seq - 1], rows[seq - 2] if seq > 1 else None
+    if row.seq != seq or row.digest(previous) != row.hash:
+        raise ValueError(_diagnosis(rows, seq))
     try:
         if seq == 1:  # a newer format may have other shapes, so look at its number alone first
             _refuse_newer(path, msgspec.json.decode(row.payload, type=_Versioned).format)
         event = row.decode()
-    except (ValueError, TypeError) as error:
+    except ValueError as error:
         raise ValueError(f"({row.type}) cannot be read: {error}") from None
     if isinstance(event, RunStarted) != (seq == 1):
         raise ValueError(f"is a {row.type}, but a ledger has one RunStarted, as its first event")
     return event
+
+
+def _diagnosis(rows: list[Row], seq: int) -> str:
+    """Why the chain breaks at this event, as far as the rows around it can tell."""
+    row, previous = rows[seq - 1], rows[seq - 2] if seq > 1 else None
+    for earlier in rows[: seq - 1]:
+        if (earlier.type, earlier.at, earlier.payload) == (row.type, row.at, row.payload):
+            return f"({row.type}) repeats event {earlier.seq}, which breaks the hash chain"
+    if row.seq != seq:
+        return f"is missing (the next one is number {row.seq})"
+    for later in rows[seq:]:
+        if later._replace(seq=seq).digest(previous) in (later.hash, row.hash):
+            return f"is out of order: it stands at number {later.seq}, which breaks the hash chain"
+    return (
+        f"({row.type}) breaks the hash chain: "
+        f"it has the hash {str(row.hash)[:12]}, but its contents give {row.digest(previous)[:12]}"
+    )
+
+
+def _readable(rows: list[Row]) -> list[tuple[int, Event]]:
+    events = []
+    for row in rows:
+        with suppress(ValueError):
+            events.append((row.seq, row.decode()))
+    return events
 
 
 class _Versioned(msgspec.Struct):
@@ -90,6 +116,8 @@ def _refuse_newer(path: Path, version: int) -> None:
 def _fetch_recovered(path: Path, limit: int, check_file: bool) -> tuple[list[Row], str | None]:
     """After a crash, SQLite must roll the journal back, for which it needs to write."""
     try:
+        if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait for ever
+            raise InputError(f"{path} is not a file, so it is no ledger. Move it elsewhere.")
         with suppress(_NeedsRecovery):
             return _fetch(path, "ro", limit, check_file)
         with suppress(_NeedsRecovery):
@@ -101,7 +129,8 @@ def _fetch_recovered(path: Path, limit: int, check_file: bool) -> tuple[list[Row
             shutil.copyfile(path, copy)
             return _fetch(copy, "rw", limit, check_file)
     except (OSError, _NeedsRecovery) as error:
-        raise InputError(f"Cannot open {path}: {error}. Check that you may read it.") from None
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot open {path}: {cause}. Check that you may read it.") from None
 
 
 class _NeedsRecovery(Exception):
@@ -118,6 +147,7 @@ def _fetch(path: Path, mode: str, limit: int, check_file: bool) -> tuple[list[Ro
             _check_header(db, path)
             rows.extend(map(Row._make, db.execute(_SELECT, [limit])))
             db.execute("PRAGMA writable_schema = RESET")
+            db.execute("BEGIN")  # so that no commit is growing the file while it is measured
             db.execute("SELECT count(*) FROM sqlite_master")  # fails if pages are missing
             if path.stat().st_size % db.execute("PRAGMA page_size").fetchone()[0]:
                 return rows, "the file is truncated in the middle of a page"
@@ -150,7 +180,7 @@ def _check_header(db: sqlite3.Connection, path: Path) -> None:
 
 def _foreign(path: Path) -> DamagedLedgerError:
     return DamagedLedgerError(
-        f"{path} is not a ledger, or its header is damaged. Run `ledger inspect` to list the runs."
+        f"{path} is not a ledger, or its header is damaged. If it was one, restore it from a copy."
     )
 
 

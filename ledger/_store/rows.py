@@ -1,15 +1,17 @@
 """An event as a row of the table `events`, and the hash that chains it to the one before."""
 
 import hashlib
+import re
 from datetime import UTC, datetime
 from typing import NamedTuple, get_args
 
 import msgspec
 
-from ledger._events import Event
+from ledger._events import Event, IterationFinished
 
 APPLICATION_ID = int.from_bytes(b"LDGR")
 
+_LEVEL = re.compile(r"exact|cap-[1-9][0-9]*(\.[0-9]+)?")
 _DECODERS = {kind.__name__: msgspec.json.Decoder(kind) for kind in get_args(Event)}
 
 
@@ -40,6 +42,15 @@ class Row(NamedTuple):
         """Raises ValueError if the row holds no event."""
         if self.type not in _DECODERS:
             raise ValueError(f"there is no event type {self.type!r}")
-        datetime.fromisoformat(self.at)
-        event: Event = _DECODERS[self.type].decode(self.payload)
+        try:
+            if datetime.fromisoformat(self.at).tzinfo is None:
+                raise ValueError(f"its time {self.at} has no time zone")
+            event: Event = _DECODERS[self.type].decode(self.payload)
+        except (TypeError, RecursionError) as error:
+            raise ValueError(error) from None
+        level = (
+            event.proof if isinstance(event, IterationFinished) else getattr(event, "level", None)
+        )
+        if level is not None and not _LEVEL.fullmatch(level):
+            raise ValueError(f"there is no proof level {level!r}")
         return event

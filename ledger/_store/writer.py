@@ -1,16 +1,18 @@
 """Appending to a ledger. A thread commits, so that a slow disk never holds the search up."""
 
+import os
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ledger._errors import InputError, StorageError
 from ledger._events import Event, RunStarted
 from ledger._store import schema
+from ledger._store.folder import reference
 from ledger._store.reader import connect
 from ledger._store.rows import Row
 
@@ -35,7 +37,8 @@ def create(path: Path, first: RunStarted) -> None:
         draft.replace(path)
     except (OSError, sqlite3.Error) as error:
         for stale in (draft, Path(f"{draft}-journal")):
-            stale.unlink(missing_ok=True)
+            with suppress(OSError):
+                stale.unlink()
         raise InputError(
             f"Cannot write {path}: {error}. Free some disk space, or pass another --runs-dir."
         ) from None
@@ -45,6 +48,8 @@ class Writer:
     """Appends after the row `last`. Its user must hold the run's lock."""
 
     def __init__(self, path: Path, last: Row) -> None:
+        if not os.access(path, os.W_OK):
+            raise InputError(f"Cannot write {path}. Make it writable, or resume a copy of it.")
         self.path = path
         self.blocked = False
         """Whether a reader is holding up a commit."""
@@ -73,7 +78,8 @@ class Writer:
         if self._failure:
             raise StorageError(
                 f"Cannot write {self.path}: {self._failure}. The ledger is whole up to its last "
-                f"commit. Free some disk space, then run `ledger resume {self.path}`."
+                "commit. Check that the disk has room and that you may write the file, then run "
+                f"`ledger resume {reference(self.path)}`."
             )
 
     def close(self) -> None:
@@ -87,11 +93,12 @@ class Writer:
             if self._pending:
                 try:
                     self._commit(self._pending[:])
-                except sqlite3.Error as error:
+                except Exception as error:  # unreported, it would leave `flush` waiting for ever
                     if not getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
                         self._failure = error
                         return
                     self.blocked = True
+                    time.sleep(BUSY_WAIT)  # an attempt shuts new readers out, so give them a turn
             self._hurry.wait(PAUSE)
             self._hurry.clear()
 

@@ -1,0 +1,48 @@
+"""The audit, which trusts nothing that the solver concluded."""
+
+from ledger._audit.origin import parse_head
+from ledger._audit.run import Terms, audit_run
+from ledger._audit.verdict import Audit, Check, audit_of
+from ledger._errors import InputError
+from ledger._game import Game
+from ledger._options import Options
+from ledger._progress import Watcher
+from ledger._session import Limits
+from ledger._store import folder
+from ledger._store.folder import PathLike
+from ledger._sweep.course import find_course, is_sweep
+
+__all__ = ["Audit", "Check", "audit"]
+
+
+def audit(
+    run_id: PathLike,
+    *,
+    deep: bool = False,
+    head: str | None = None,
+    case: PathLike | None = None,
+    game: Game | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    runs_dir: PathLike | None = None,
+    progress: Watcher | None = None,
+) -> Audit:
+    """Check a run, or every point of a sweep, and name what was left unchecked.
+
+    A fault, even a damaged file, is reported and not raised. `deep` proves the upper bound again.
+    `head` is a hash that a report quotes, and `case` the file that the run should come from. The
+    costs of a custom game are checked only if it is passed again.
+    """
+    options = Options(workers=workers, time_limit=time_limit)
+    head = None if head is None else parse_head(head)
+    terms = Terms(deep, head, case, game, options, Limits(options), progress)
+    if not is_sweep(run_id, runs_dir):
+        return audit_of([audit_run(folder.find(run_id, runs_dir), terms)])
+    planned = list(find_course(run_id, runs_dir).points)
+    if head:
+        raise InputError(f"A head belongs to one run. Name a point, such as {planned[0].stem}.")
+    verdicts = [audit_run(path, terms) for path in planned if path.exists()]
+    if missing := len(planned) - len(verdicts):
+        for verdict in verdicts:
+            verdict.unchecked.insert(0, f"{missing} of the {len(planned)} points: no ledger yet.")
+    return audit_of(verdicts)

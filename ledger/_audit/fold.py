@@ -1,0 +1,213 @@
+"""A second, plain fold of the events, which asks of each claim whether earlier events bear it out.
+
+It shares no code with `_state` or `_pieces`, so that a mistake there does not excuse itself here.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ledger import _events as events
+from ledger._audit.budgets import Budgets
+from ledger._audit.verdict import listed
+from ledger._costs import TOLERANCE, Names, PricedAttack, beats
+from ledger._levels import cap
+from ledger._wording import amount
+
+DRIFT = 3 * TOLERANCE
+"""The most by which a solved run's cost can exceed its lower bound: three ties lie between them."""
+
+
+@dataclass
+class Proof:
+    seq: int
+    started: events.ProofStarted
+    pieces: dict[int, events.PieceFinished] = field(default_factory=dict)
+    solvers: set[str] = field(default_factory=set)
+
+
+@dataclass
+class Proved:
+    """A defense with its best response: an entry of D_E and A_E."""
+
+    seq: int
+    defense: Names
+    attack: Names
+    cost: float
+    level: str
+    proof: Proof | None
+
+
+class Fold:
+    def __init__(self, run: events.RunStarted, later: Iterable[tuple[int, events.Event]]) -> None:
+        self.run, self.budgets = run, Budgets(run)
+        self.broken_rules: list[str] = []
+        self.false_claims: list[str] = []
+        self.stored = dict.fromkeys(run.game.probes, 1)
+        """Each attack with each cost that is given for it, and the first event to give it."""
+        self.known: dict[frozenset[str], float] = {}
+        self.proved: list[Proved] = []
+        self.solution: Proved | None = None
+        self.lower_bounds: list[tuple[float, int]] = []
+        self.iterations = self.proofs = 0
+        self._level, self._solver = run.level, ""
+        self._open: Proof | None = None
+        for self._seq, event in later:
+            self._take(event)
+
+    @property
+    def best(self) -> Proved | None:
+        return self.solution or min(self.proved, key=lambda each: each.cost, default=None)
+
+    def amount(self, cost: float | None) -> str:
+        return "none" if cost is None else amount(cost, self.run.game.unit)
+
+    def _take(self, event: events.Event) -> None:
+        match event:
+            case events.StretchStarted():
+                self._solver = event.solver
+            case events.AttacksPriced() | events.AttacksImported():
+                self._learn(event.attacks, ())
+            case events.ProofStarted():
+                self._start_proof(event)
+            case events.PieceFinished():
+                self._finish_piece(event)
+            case events.IterationFinished():
+                self._finish_iteration(event)
+            case events.ProofLevelChanged():
+                if cap(event.level) > cap(self._level):
+                    self.proved, self.solution = [], None
+                self._level = event.level
+            case events.RunSolved():
+                self._solve(event)
+            case events.StretchStopped(reason="solved") if not self.solution:
+                self._deny("says that the run is solved, but no solution stands")
+
+    def _deny(self, fault: str) -> None:
+        self.false_claims.append(f"event {self._seq} {fault}")
+
+    def _object(self, fault: str | None) -> None:
+        if fault:
+            self.broken_rules.append(f"in event {self._seq}, {fault}")
+
+    def _learn(self, attacks: Iterable[PricedAttack], defense: Names) -> None:
+        for found in attacks:
+            self._object(self.budgets.attack_fault(found.attack, defense))
+            self.stored.setdefault(found, self._seq)
+            attack = frozenset(found.attack)
+            if attack not in self.known:
+                self._add(attack, found.cost)
+            elif differ(found.cost, self.known[attack]):
+                self._deny(
+                    f"gives {listed(attack)} the cost {self.amount(found.cost)}, "
+                    f"but an earlier event gives it {self.amount(self.known[attack])}"
+                )
+
+    def _add(self, attack: frozenset[str], cost: float) -> None:
+        self.known[attack] = cost
+        if not attack:
+            self.lower_bounds.append((cost, self._seq))
+        self.proved = [
+            each
+            for each in self.proved
+            if not (beats(cost, each.cost) and attack.isdisjoint(each.defense))
+        ]
+        if self.solution and self.solution not in self.proved:
+            self._deny(f"refutes the solution: {listed(attack)} costs {self.amount(cost)}")
+            self.solution = None
+
+    def _start_proof(self, event: events.ProofStarted) -> None:
+        self._object(self.budgets.defense_fault(event.defense))
+        self.lower_bounds.append((event.lower_bound, self._seq))
+        self._open = Proof(self._seq, event)
+        targets = self.budgets.targets(event.defense)
+        if left_out := set(targets) - set(event.order):
+            self._deny(f"starts a proof that leaves out the targets {listed(left_out)}")
+        elif len(event.order) != len(targets):
+            self._deny(f"orders {len(event.order)} components, but {len(targets)} are targets")
+
+    def _finish_piece(self, event: events.PieceFinished) -> None:
+        self._learn(event.attacks, self._open.started.defense if self._open else ())
+        if self._open:
+            self._open.pieces[self._seq] = event
+            self._open.solvers.add(self._solver)
+        else:
+            self._deny("finishes a piece, but no proof has started")
+
+    def _finish_iteration(self, event: events.IterationFinished) -> None:
+        self.iterations += 1
+        if event.number != self.iterations:
+            self._deny(f"is called iteration {event.number}, but it is number {self.iterations}")
+            self.iterations = event.number
+        self._object(self.budgets.defense_fault(event.defense))
+        self._learn((PricedAttack(event.attack, event.cost), *event.pool), event.defense)
+        if event.proof:
+            self._check_proof(event, event.proof)
+            self.proofs += 1
+            self.proved.append(
+                Proved(self._seq, event.defense, event.attack, event.cost, event.proof, self._open)
+            )
+        self._open = None
+        self.lower_bounds.append((event.lower_bound, self._seq))
+        u = min((each.cost for each in self.proved), default=None)
+        if event.upper_bound != u:
+            self._deny(
+                f"records the upper bound {self.amount(event.upper_bound)}, "
+                f"but the proofs so far give {self.amount(u)}"
+            )
+
+    def _check_proof(self, event: events.IterationFinished, level: str) -> None:
+        claim = f"claims that no attack on {listed(event.defense)} beats {self.amount(event.cost)}"
+        for attack, cost in self.known.items():
+            if beats(cost, event.cost) and attack.isdisjoint(event.defense):
+                self._deny(f"{claim}, but {listed(attack)} costs {self.amount(cost)}")
+                break
+        if cap(level) < cap(self._level):
+            self._deny(f"has a proof at {level}, but the run is at {self._level}")
+        proof = self._open
+        if not proof or (proof.started.defense, proof.started.level) != (event.defense, level):
+            self._deny(f"{claim}, but no proof of that defense at {level} has started")
+            return
+        reached: tuple[int, ...] = ()
+        end = resumes = (len(proof.started.order),)
+        for seq, piece in sorted(proof.pieces.items(), key=lambda item: item[1].start):
+            if piece.start > reached:
+                resumes = piece.start  # type: ignore[assignment]
+                break
+            reached = max(reached, piece.stop)
+            if piece.start < piece.stop and beats(piece.bound, event.cost):
+                self._deny(
+                    f"{claim}, but its piece in event {seq} allows {self.amount(piece.bound)}"
+                )
+        if reached < end:
+            self._deny(
+                f"{claim}, but a piece of the proof begun in event {proof.seq} is missing: "
+                f"none covers the positions from {list(reached)} up to {list(resumes)}"
+            )
+
+    def _solve(self, event: events.RunSolved) -> None:
+        self._object(self.budgets.defense_fault(event.defense))
+        self.lower_bounds.append((event.cost, self._seq))
+        self._open = None
+        claim = f"claims that {listed(event.defense)} solves the run at {self.amount(event.cost)}"
+        entry = next((each for each in self.proved if each.defense == event.defense), None)
+        if entry is None:
+            self._deny(f"{claim}, but no proof of that defense stands")
+        elif differ(entry.cost, event.cost):
+            self._deny(f"{claim}, but event {entry.seq} proves {self.amount(entry.cost)} for it")
+        elif beats(entry.cost, u := min(each.cost for each in self.proved)):
+            self._deny(f"{claim}, but another defense is proved at {self.amount(u)}")
+        else:
+            self.solution = entry
+            if self.run.algorithm == "bri-ss-lazy" and (idle := self._idle(entry)):
+                self._deny(f"{claim}, but hardening {listed(idle)} stops no dearer attack")
+
+    def _idle(self, entry: Proved) -> set[str]:
+        """The components of a defense that it could do without, for all that is known."""
+        dearer = (attack for attack, cost in self.known.items() if cost > entry.cost)
+        blockers = (attack.intersection(entry.defense) for attack in dearer)
+        return set(entry.defense).difference(*(each for each in blockers if len(each) == 1))
+
+
+def differ(cost: float, other: float) -> bool:
+    """An LP's last digits depend on where it started, which shows once costs are in millions."""
+    return abs(cost - other) > max(TOLERANCE, 1e-9 * abs(cost))

@@ -1,0 +1,98 @@
+"""The lower bound, as a set-covering MILP: the search finds it by enumeration on bit masks."""
+
+import math
+from collections.abc import Iterable
+
+from ledger._attacker import Attacker
+from ledger._audit.desk import Desk, OutOfTime
+from ledger._audit.fold import DRIFT, Fold
+from ledger._audit.verdict import Verdict, counted, listed
+from ledger._costs import ceiling
+from ledger._solvers import Request, Solver
+
+Attack = frozenset[str]
+
+
+def check_lower_bound(verdict: Verdict, fold: Fold, desk: Desk) -> None:
+    """Only the highest bound on record is checked, since it implies the others."""
+    if not fold.lower_bounds:
+        verdict.passed("lower bound", "the run claims none yet")
+        return
+    bound, seq = max(fold.lower_bounds, key=lambda claim: claim[0])
+    dear = [
+        attack
+        for attack, cost in fold.known.items()
+        if cost >= bound - DRIFT and fold.budgets.affords(attack)
+    ]
+    # The published algorithms end on a MILP of their own, so theirs goes to another solver.
+    proof = fold.best.proof if fold.best and fold.run.algorithm != "bri-ss-lazy" else None
+    solver = "highs" if proof and "scip" in proof.solvers else "scip"
+    try:
+        defense = desk.call(cover, dear, fold.budgets.harden_cost, fold.budgets.defense, solver)
+    except OutOfTime:
+        verdict.cut_short(f"The lower bound of {fold.amount(bound)}")
+        return
+    if defense is None:
+        verdict.passed(
+            "lower bound",
+            f"no defense within the budget stops all known attacks that cost {fold.amount(bound)} "
+            f"or more (a covering MILP over {counted(len(dear), 'attack')})",
+        )
+        return
+    left = max((c for attack, c in fold.known.items() if attack.isdisjoint(defense)), default=None)
+    verdict.failed(
+        "lower bound",
+        f"event {seq} claims that no defense does better than {fold.amount(bound)}, "
+        f"but the dearest known attack on {listed(defense)} costs {fold.amount(left)}",
+    )
+
+
+def cover(
+    _: Attacker, attacks: list[Attack], costs: dict[str, float], budget: float, solver: str
+) -> frozenset[str] | None:
+    """A defense within the budget that hits every attack, or None if there is none."""
+    import numpy as np
+
+    from ledger._solvers.program import Program, Row
+
+    most = ceiling(budget)
+    rows = _smallest(frozenset(n for n in a if costs.get(n, math.inf) <= most) for a in attacks)
+    if not rows or not rows[0]:
+        return None if rows else frozenset()
+    column = {name: i for i, name in enumerate(sorted(frozenset[str]().union(*rows)))}
+    prices = np.array([costs[name] for name in column])
+    scale = prices.max() or 1.0
+    program = Program(
+        objective=-prices / scale,
+        offset=0.0,
+        rows=tuple(
+            Row(sorted(map(column.__getitem__, r)), [1.0] * len(r), 1, np.inf) for r in rows
+        ),
+        low=np.zeros(len(column)),
+        high=np.ones(len(column)),
+        integer=np.ones(len(column), bool),
+        choices=column,
+    )
+    # The cutoff errs towards the defender, and exact arithmetic then has the last word.
+    request = Request("proof", cutoff=-most / scale - 1e-4)
+    while True:
+        outcome = Solver(solver).solve(program, request)
+        close = [chosen for value, chosen in outcome.solutions if value >= -most / scale - 2e-4]
+        if not close:
+            return None
+        for chosen in close:
+            if math.fsum(costs[name] for name in chosen) <= most:
+                return chosen
+            program = program.require(dict.fromkeys(chosen, 1.0), high=len(chosen) - 1)
+
+
+def _smallest(attacks: Iterable[Attack]) -> list[Attack]:
+    """Those that contain no other, shortest first: whatever hits them hits the rest."""
+    kept: list[Attack] = []
+    shorter: list[Attack] = []
+    for attack in sorted(set(attacks), key=lambda attack: (len(attack), sorted(attack))):
+        if kept and len(kept[-1]) < len(attack):
+            shorter = kept[:]
+        if not any(map(attack.issuperset, shorter)):
+            kept.append(attack)
+    return kept

@@ -1,0 +1,123 @@
+"""The audit of one ledger: its checks in order, the cheap ones first."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ledger._audit import origin
+from ledger._audit.claims import check_bounds, check_budgets
+from ledger._audit.costs import check_costs
+from ledger._audit.desk import Desk
+from ledger._audit.fold import Fold
+from ledger._audit.lower_bound import check_lower_bound
+from ledger._audit.upper_bound import prove_again, spot_check
+from ledger._audit.verdict import Verdict
+from ledger._errors import DamagedLedgerError
+from ledger._events import RunStarted
+from ledger._game import Game
+from ledger._levels import EXACT
+from ledger._options import Options
+from ledger._progress import Watcher
+from ledger._session import Limits, Session
+from ledger._store import reader
+from ledger._store.folder import PathLike
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the auditor was asked for, and given."""
+
+    deep: bool
+    head: str | None
+    case: PathLike | None
+    game: Game | None
+    options: Options
+    limits: Limits
+    progress: Watcher | None
+
+
+def audit_run(path: Path, terms: Terms) -> Verdict:
+    verdict = Verdict(path.stem)
+    try:
+        contents = reader.salvage(path, check_file=True)
+    except DamagedLedgerError:
+        contents = reader.Contents(
+            [], [], "it is not a ledger, or it is truncated or its header is damaged"
+        )
+    origin.check_file(verdict, contents)
+    if terms.head:
+        origin.check_head(verdict, contents, terms.head)
+    if not contents.events or not isinstance(run := contents.events[0], RunStarted):
+        verdict.unchecked.append("Everything else: the first event, with the game, is not sound.")
+        return verdict
+    game = origin.check_game(verdict, contents.rows[0].payload, run.game, terms.game)
+    if terms.case is not None:
+        origin.check_case(verdict, run.game, game, terms.case)
+
+    # Events past a break in the chain are checked too, which often shows what was changed.
+    later = [*enumerate(contents.events[1:], 2), *contents.doubtful]
+    fold = Fold(run, later)
+    check_budgets(verdict, fold)
+    check_bounds(verdict, fold, [run, *(event for _, event in later)])
+    with _desk(verdict, fold, game, terms) as desk:
+        if game is not None:
+            desk.begin("costs")
+            check_costs(verdict, fold, desk)
+        desk.begin("lower bound")
+        check_lower_bound(verdict, fold, desk)
+        if game is not None and fold.best:
+            desk.begin("spot check")
+            spot_check(verdict, fold, desk, fold.best, seed=contents.rows[-1].hash)
+            if terms.deep:
+                desk.begin("deep")
+                prove_again(verdict, fold, desk, fold.best)
+    verdict.unchecked += _left_out(fold, game, terms, damaged=bool(contents.damage))
+    return verdict
+
+
+class _Absent(Game):
+    """Lets a worker start without the run's game, for the one check that prices nothing."""
+
+    components = ("nothing",)
+
+    def cost(self, attack: frozenset[str]) -> float:
+        raise NotImplementedError
+
+
+@contextmanager
+def _desk(verdict: Verdict, fold: Fold, game: Game | None, terms: Terms) -> Iterator[Desk]:
+    used = fold.best.proof.solvers if fold.best and fold.best.proof else set()
+    options = replace(terms.options, solver="highs" if "scip" in used else "scip")
+    session = Session(_Absent() if game is None else game, options, terms.progress, terms.limits)
+    try:
+        with session:
+            yield Desk(session, verdict.run_id, fold)
+    finally:
+        # There is nothing to save, so once the workers are gone a signal takes its usual course.
+        if session.signals.received not in (None, signal.SIGINT):
+            signal.raise_signal(session.signals.received or 0)
+    if session.signals.received:
+        raise KeyboardInterrupt
+
+
+def _left_out(fold: Fold, game: Game | None, terms: Terms, damaged: bool) -> Iterator[str]:
+    if damaged:
+        yield "What the damage hides. The other checks speak only of the events that can be read."
+    if game is None:
+        custom = fold.run.game.kind == Game._kind
+        remedy = "Pass the run's game with --game." if custom else "The game cannot be rebuilt."
+        yield f"The costs, on which both bounds rest, and the upper bound. {remedy}"
+    if fold.best is None:
+        yield "The upper bound: the run has proved none yet."
+    else:
+        if not terms.deep:
+            yield "The upper bound in full: each piece's bound is taken on trust. Use --deep."
+        if fold.best.level != EXACT:
+            yield f"Attacks beyond the price cap: a proof at {fold.best.level} leaves them out."
+    if terms.case is None and fold.run.game.kind != Game._kind:
+        yield "That the recorded data come from your case file. Use --case FILE."
+    if terms.head is None:
+        yield "That this is the ledger that a report quotes, with nothing cut off. Use --head HASH."
+    yield "What no bound rests on: times, labels, caps_bind and the account of the outage."

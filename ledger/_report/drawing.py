@@ -95,7 +95,7 @@ class Drawing:
             labeller = Labeller(axes, (WIDTH, HEIGHT))
             for border in self._borders:
                 axes.plot(*border.T, color=RULE, lw=0.7, zorder=0)
-                labeller.avoid(border, 4)
+                labeller.avoid(border, 30)
             keys: dict[str, dict[str, Any]] = {}
             named = self._draw_links(axes, scene, labeller, keys)
             dark, rest = self._draw_buses(axes, scene, labeller, keys)

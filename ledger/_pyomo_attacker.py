@@ -10,7 +10,7 @@ import numpy as np
 from ledger._attacker import Attacker, guarded
 from ledger._costs import SECOND, TOLERANCE, Names, PricedAttack, names
 from ledger._errors import GameError, InputError
-from ledger._milp import MilpOracle, expected_work
+from ledger._milp import MilpOracle
 from ledger._oracle import Findings, Oracle, Query
 from ledger._pieces import Branches, Division
 from ledger._pyomo_game import PyomoGame
@@ -39,8 +39,7 @@ class PyomoAttacker(Attacker):
         return Branches(len(order))
 
     def proof_work(self, level: str, attacks: float) -> float:
-        """Of someone else's model little is known, so never enough to refuse a run."""
-        return min(expected_work(5 * len(self.rules.components), attacks), 60 * SECOND)
+        return SECOND  # as for a game's own best response: nothing better is known
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -125,7 +125,7 @@ def test_data_may_be_what_a_modeller_has_at_hand():
 
 
 def test_the_command_line_loads_only_the_game_that_it_is_told(tmp_path):
-    """The file is named like a standard module, prints, and solves when it is imported."""
+    """The file is named like a standard module, and it solves and prints when imported."""
     Path("games").mkdir()
     Path("games/random.py").write_text(SCRIPT)
     Path("depots.py").write_text(f"{SOURCE}\nopen('imported', 'w').close()")
@@ -138,6 +138,8 @@ def test_the_command_line_loads_only_the_game_that_it_is_told(tmp_path):
     resume = "resume a --game depots:Responding --workers 0"
     assert cli.ledger_json(*resume.split(), cwd=tmp_path)["cost"] == optimum(Depots())
     assert Path("imported").exists()
+    assert ledger.audit("a", game=Responding()).ok
+    assert any("cost" in text for text in ledger.audit("a").unchecked)
     with closing(sqlite3.connect("runs/a.sqlite")) as db:
         assert not any("Responding" in line for line in db.iterdump())
 

@@ -1,6 +1,7 @@
 """The table of a road network: one directed arc to a row."""
 
 import os
+import unicodedata
 from collections import Counter
 from importlib.resources import as_file, files
 from pathlib import Path
@@ -11,6 +12,7 @@ from msgspec import Meta, Struct
 from ledger._errors import InputError
 from ledger._formats.builder import HUGE
 from ledger._formats.spreadsheet import Row, Sheet
+from ledger._grid.wording import plain
 
 BUNDLED = "road-grid"
 
@@ -50,13 +52,18 @@ def read_arcs(file: str | os.PathLike[str]) -> tuple[tuple[Arc, ...], Sheet]:
     return arcs, sheet
 
 
+def node_name(text: str) -> str:
+    """The same for texts that look the same, however their accents are encoded."""
+    return unicodedata.normalize("NFC", plain(text))
+
+
 def arc_names(arcs: tuple[Arc, ...]) -> list[str]:
     """FROM-TO. Where that is taken, as by a parallel arc, FROM-TO#2 and so on."""
-    plain = [f"{arc.tail}-{arc.head}" for arc in arcs]
-    reserved = set(plain)
+    usual = [f"{arc.tail}-{arc.head}" for arc in arcs]
+    reserved = set(usual)
     copies: Counter[str] = Counter()
     names = []
-    for name in plain:
+    for name in usual:
         copies[name] += 1
         while copies[name] > 1 and f"{name}#{copies[name]}" in reserved:
             copies[name] += 1
@@ -73,8 +80,8 @@ def _arc(sheet: Sheet, row: Row, priced: bool) -> Arc:
         length, delay, harden, attack = (sheet.amount(row, c) for c in _NEEDED[2:] + _COSTS)
     assert length is not None and delay is not None
     return Arc(
-        row.cells["from"],
-        row.cells["to"],
+        node_name(row.cells["from"]),
+        node_name(row.cells["to"]),
         length,
         delay,
         harden if priced else 1.0,

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from ledger._errors import InputError, nearest
-from ledger._formats.arcs import Arc, arc_names, read_arcs
+from ledger._formats.arcs import Arc, arc_names, node_name, read_arcs
 from ledger._game import Component, Game, Remarks
 from ledger._grid.network import Source
-from ledger._grid.wording import plain, quoted
+from ledger._grid.wording import examples, quoted
 
 if TYPE_CHECKING:
     from ledger._roads.paths import Floats, Graph
@@ -99,7 +99,11 @@ class RoadGame(Game):
     def _remarks(self) -> Remarks:
         roads = self._roads
         loss = f"The loss is the length of the shortest path from {roads.source} to {roads.target}."
-        return Remarks(assumptions=(loss, *roads.notes))
+        entered = {roads.source, *(arc.head for arc in roads.arcs)}
+        exited = {roads.target, *(arc.tail for arc in roads.arcs)}
+        loose = examples(sorted(entered ^ exited))  # a misspelt node silently cuts a road
+        warning = f"Some nodes have no way in or no way out: {loose}. Check their spelling."
+        return Remarks((warning,) if loose else (), (loss, *roads.notes))
 
     def __repr__(self) -> str:
         return f"<RoadGame {self.name}: {len(self.components)} arcs>"
@@ -108,7 +112,7 @@ class RoadGame(Game):
 def read_roads(file: "PathLike", source: str | int, target: str | int) -> Game:
     """The shortest-path game on a CSV of arcs `from,to,length,delay`, or on `road-grid`."""
     arcs, sheet = read_arcs(file)
-    ends = plain(str(source)), plain(str(target))
+    ends = node_name(str(source)), node_name(str(target))
     return RoadGame(Roads(sheet.source, *ends, tuple(sheet.notes), arcs))
 
 

@@ -28,6 +28,16 @@ def test_nodes_are_text():
     assert read(HEADER + "1,01,2,0\n01,1.0,3,0\n", 1, "1.0").cost(frozenset()) == 5
 
 
+def test_accents_match_however_they_are_encoded():
+    assert read(HEADER + "a,Ko\u0308ln,2,0\nKöln,b,3,0\n").cost(frozenset()) == 5
+
+
+def test_a_misspelt_node_gets_a_warning():
+    assert not read(HEADER + "a,b,9,1\na,mill,1,1\nmill,b,1,1\n")._remarks().warnings
+    (warning,) = read(HEADER + "a,b,9,1\na,mill,1,1\nMill,b,1,1\n")._remarks().warnings
+    assert "no way in or no way out: Mill, mill." in warning
+
+
 def test_a_table_as_a_spreadsheet_saves_it():
     text = (
         "Straßen;;;;\n\nDelay (min);To;From;Length (km);Note\n0,5;Köln;Alt Ulm;1.200,25;x\n;;;;\n"

@@ -131,6 +131,38 @@ def test_a_large_grid_is_solved_within_a_minute(kind, tmp_path):
     assert answer["cost"] == distance(arcs, {index[name] for name in answer["attack"]}, 0, 899)
 
 
+class DualMilp(ledger.PyomoGame):
+    """The textbook attacker, which maximizes the target's potential."""
+
+    def __init__(self, arcs, target):
+        self.arcs, self.target = arcs, target
+        self.components = [str(i) for i in range(len(arcs))]
+
+    def cost(self, attack):
+        return distance(self.arcs, set(map(int, attack)), 0, self.target)
+
+    def attacker_model(self):
+        import pyomo.environ as pyo
+
+        model = pyo.ConcreteModel()
+        model.attacked = pyo.Var(range(len(self.arcs)), domain=pyo.Binary)
+        model.far = pyo.Var(range(self.target + 1))
+        model.far[0].fix(0)
+        model.rows = pyo.ConstraintList()
+        for i, (tail, head, length, delay, *_) in enumerate(self.arcs):
+            model.rows.add(model.far[head] - model.far[tail] <= length + delay * model.attacked[i])
+        model.length = pyo.Objective(expr=model.far[self.target], sense=pyo.maximize)
+        return model
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_grid_beyond_brute_force_equals_the_dual_milp(kind):
+    arcs = drawn(random.Random(2), streets(7, 7), kind)
+    by_milp = ledger.solve(DualMilp(arcs, 48), 4, 4, options=ledger.Options(solver="scip"))
+    assert ledger.solve(game_on(arcs, 0, 48), 4, 4, options=HERE).cost == by_milp.cost
+
+
 def test_the_ledger_alone_is_enough_to_resume(tmp_path):
     arcs, game, target = instance(1)
     command = f"solve arcs.csv --game shortest-path --source 0 --target {target} -k 2 -h 2"
@@ -140,6 +172,7 @@ def test_the_ledger_alone_is_enough_to_resume(tmp_path):
     hardening = {component.name: 1 for component in game.components}
     assert answer.cost == brute_force(arcs, game, target, 2).optimum(hardening, 2)
     assert answer.assumptions == ("The loss is the length of the shortest path from 0 to 7.",)
+    assert ledger.audit(answer.run_id).ok
 
 
 def test_another_journey_is_another_game():

@@ -1,12 +1,13 @@
 """An oracle from an attacker's MILP, for any game that has one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from msgspec import structs
 
 from ledger._attacker import Attacker
-from ledger._costs import TOLERANCE, UNLIMITED, Names, PricedAttack, beats, rank
+from ledger._costs import SECOND, TOLERANCE, UNLIMITED, Names, PricedAttack, beats, rank
 from ledger._errors import GameError
 from ledger._oracle import Findings, Piece, Position, Query, by_frequency
 from ledger._solvers import Request
@@ -110,3 +111,9 @@ def _onward(position: Position, targets: int) -> Position:
     while len(position) > 1 and position[-1] >= targets:
         position = (*position[:-2], position[-2] + 1)
     return position
+
+
+def expected_work(size: int, attacks: float, cap: float = 1.0) -> float:
+    """A rough fit to SCIP on the paper's grids, for a model of about `size` rows."""
+    growth = 0.2 + math.log10(cap) / 5  # a higher cap makes each further component dearer
+    return float(SECOND / 25 * attacks ** min(growth, 1) * max(size / 2000, 1) ** 2)

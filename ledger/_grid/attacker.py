@@ -1,6 +1,5 @@
 """The attacker's side of the grid game: its oracles and its scouts."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,7 +13,7 @@ from ledger._attacker import Attacker
 from ledger._costs import SECOND, Names, PricedAttack, beats, ceiling
 from ledger._grid.arrays import Target
 from ledger._grid.game import GridGame
-from ledger._milp import MilpOracle
+from ledger._milp import MilpOracle, expected_work
 from ledger._oracle import Oracle, Piece, Query
 from ledger._pieces import Branches, Division
 from ledger._search import scouting
@@ -59,9 +58,7 @@ class GridAttacker(Attacker):
     def proof_work(self, level: str, attacks: float) -> float:
         if level == levels.EXACT:
             return attacks * self._links / 10_000
-        # A rough fit to SCIP on the paper's grids. A higher cap makes each further line dearer.
-        growth = 0.2 + math.log10(levels.cap(level)) / 5
-        return float(SECOND / 25 * attacks**growth * max(self._links / 400, 1) ** 2)
+        return expected_work(5 * self._links, attacks, levels.cap(level))
 
     def scouts(self) -> Sequence[scouting.Scout]:
         return (

@@ -14,6 +14,7 @@ from ledger_cli.groups import Group
 
 GRID, ROADS = "grid", "shortest-path"
 
+_EXAMPLE = f"road-grid --game {ROADS} --source B2 --target G7"
 _FLAGS = {"dc_lines": "--no-dc-lines", "areas": "--area"}
 
 
@@ -59,6 +60,8 @@ class Choice:
                     "No CASE is given. Name a grid file, or a bundled case: "
                     f"{', '.join(ledger.bundled_cases())}."
                 )
+            if case == "road-grid":
+                raise ledger.InputError(f"road-grid is no power grid. Give: {_EXAMPLE}")
             return ledger.read_case(case, **grid_options)
         defaults = ledger.read_case.__kwdefaults__ or {}
         for option, value in grid_options.items():
@@ -75,7 +78,7 @@ class Choice:
         if case is None or self._source is None or self._target is None:
             raise ledger.InputError(
                 "The shortest-path game needs a CSV file of arcs, --source and --target. "
-                f"To try it, give: road-grid --game {ROADS} --source B2 --target G7"
+                f"To try it, give: {_EXAMPLE}"
             )
         return ledger.read_roads(case, self._source, self._target)
 

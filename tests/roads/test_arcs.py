@@ -93,6 +93,7 @@ def test_a_ledger_with_impossible_roads_is_damaged(change):
         (("shortest-path", "A1"), "road-grid", {}, "needs a CSV file of arcs, --source and"),
         (("shortest-path", "A1", "B2"), None, {}, "needs a CSV file"),
         (("grid", "A1", "B2"), "road-grid", {}, "need --game shortest-path"),
+        (("grid",), "road-grid", {}, "no power grid"),
         (("shortest", "A1", "B2"), "road-grid", {}, "There is no game 'shortest'"),
         (("shortest-path", "A1", "B2"), "road-grid", {"min_kv": 9}, "--min-kv is only for power"),
     ],

@@ -74,11 +74,11 @@ def _curve(points: Sequence[Point]) -> Table:
 
 
 def _defenses(answers: Sequence[Answer]) -> Table:
-    rows = table("h>", "Harden")
+    rows = table("From h>", "Harden")
     rows.columns[0].no_wrap = True
-    for answer in answers:
-        names = ", ".join(answer.defense) or "nothing"
-        rows.add_row(amount(answer.defense_budget), names + " (unproved)" * (not answer.proof))
+    for (defense, proved), group in groupby(answers, lambda each: (each.defense, bool(each.proof))):
+        names = ", ".join(defense) or "nothing"
+        rows.add_row(amount(next(group).defense_budget), names + " (unproved)" * (not proved))
     return rows
 
 

@@ -17,11 +17,10 @@ import pytest
 import ledger
 from tests import cli, depots
 from tests.depots import Depots, Modelled, Responding, Scouted
-from tests.games import BruteForce
+from tests.games import ALGORITHMS, BruteForce, here
 
-HERE = ledger.Options(workers=0, solver="scip")
-ONE_STEP = ledger.Options(workers=0, solver="scip", max_iterations=1)
-ALGORITHMS = ("bri-ss-lazy", "bri-ss", "bri")
+HERE = here()
+ONE_STEP = here(max_iterations=1)
 SOURCE = Path(depots.__file__).read_text()
 SCRIPT = f"""{SOURCE}
 answer = ledger.solve(Responding(), 2, 2, options=ledger.Options(workers=1, solver="scip"))
@@ -30,8 +29,7 @@ print(answer.cost)
 
 
 def optimum(game, k=2, h=2):
-    each = dict.fromkeys(game.depots, 1)
-    return BruteForce(game.cost, each, k).optimum(each, h)
+    return BruteForce([*map(ledger.Component, game.depots)], game.cost, k).optimum(h)
 
 
 def altered(game, **members):
@@ -62,7 +60,7 @@ def test_costs_may_be_uneven_and_a_loss_may_help(algorithm):
     components = [ledger.Component(name, harden[name], attack[name]) for name in harden]
     game = altered(Depots(), components=components, cost=lambda a: math.sin(Depots().cost(a)))
     answer = ledger.solve(game, 3, 2, algorithm=algorithm, options=HERE)
-    assert answer.cost == round(BruteForce(game.cost, attack, 3).optimum(harden, 2), 6)
+    BruteForce(components, game.cost, 3).check(answer)
 
 
 def test_the_games_scouts_are_heard():

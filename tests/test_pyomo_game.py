@@ -5,9 +5,7 @@ import pytest
 
 import ledger
 from tests.depots import Modelled, Responding
-from tests.games import BruteForce
-
-SOLVERS = ("scip", "highs", "gurobi")
+from tests.games import ALGORITHMS, SOLVERS, BruteForce
 
 
 def solve(game, k=2, h=2, solver="scip", workers=0, **more):
@@ -47,14 +45,14 @@ def overstated(model):
     add(model, 1000 * model.bonus)
 
 
-@pytest.mark.parametrize(("solver", "workers"), [("scip", 1), ("highs", 0), ("gurobi", 0)])
-def test_each_solver_equals_brute_force(solver, workers):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_each_solver_equals_brute_force(solver):
     game = Modelled(4, offset=-500)
-    harden, attack = dict.fromkeys("abcdefg", 1), dict.fromkeys("abcdef", 1.5) | {"g": None}
+    attack = dict.fromkeys("abcdef", 1.5) | {"g": None}
     game.components = [ledger.Component(name, 1, cost) for name, cost in attack.items()]
-    answer = solve(game, 4.5, 2, solver, workers, algorithm="bri-ss")
+    answer = solve(game, 4.5, 2, solver, workers=int(solver == "scip"), algorithm="bri-ss")
     assert answer.solver == solver
-    assert answer.cost == BruteForce(game.cost, attack, 4.5).optimum(harden, 2)
+    BruteForce(game.components, game.cost, 4.5).check(answer)
 
 
 def test_the_pool_comes_from_the_solver():
@@ -125,7 +123,7 @@ def test_a_model_without_an_optimum_is_named(edit, message, solver):
     refused(Edited(edit), message, solver=solver)
 
 
-@pytest.mark.parametrize("algorithm", ["bri-ss-lazy", "bri-ss", "bri"])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_small_big_m_is_named(algorithm):
     game = Modelled()
     game.big = 5

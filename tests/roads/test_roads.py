@@ -10,9 +10,9 @@ import pytest
 import ledger
 from ledger_cases.roads import road_grid
 from tests import cli
-from tests.games import BruteForce
+from tests.games import ALGORITHMS, BruteForce, here
 
-HERE = ledger.Options(workers=0, solver="scip")
+HERE = here()
 HEADER = "from,to,length,delay,harden_cost,attack_cost"
 KINDS = {  # the ranges of lengths and of delays
     "small delays": ((1, 10), (0, 3)),
@@ -73,11 +73,8 @@ def instance(seed):
 
 def brute_force(arcs, game, target, k):
     index = {component.name: i for i, component in enumerate(game.components)}
-    return BruteForce(
-        lambda attack: distance(arcs, {index[name] for name in attack}, 0, target),
-        {name: arcs[i][5] for name, i in index.items()},
-        k,
-    )
+    components = [ledger.Component(name, *arcs[i][4:]) for name, i in index.items()]
+    return BruteForce(components, lambda a: distance(arcs, {index[n] for n in a}, 0, target), k)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -85,12 +82,10 @@ def test_every_algorithm_equals_brute_force(seed):
     arcs, game, target = instance(seed)
     k, h = 1 + (seed + 1) % 3, 2 + seed % 2
     truth = brute_force(arcs, game, target, k)
-    optimum = truth.optimum({c.name: a[4] for c, a in zip(game.components, arcs, strict=True)}, h)
-    for algorithm in ("bri-ss-lazy", "bri-ss", "bri"):
+    for algorithm in ALGORITHMS:
         answer = ledger.solve(game, k, h, algorithm=algorithm, options=HERE)
-        assert (answer.status, answer.proof) == ("solved", "exact")
-        assert answer.cost == pytest.approx(optimum) == truth.worst(answer.defense)
-        assert answer.spent <= h
+        assert answer.proof == "exact"
+        truth.check(answer)
 
 
 @pytest.mark.parametrize(
@@ -169,8 +164,7 @@ def test_the_ledger_alone_is_enough_to_resume(tmp_path):
     stopped = cli.ledger_json(*command.split(), "--max-iterations", 1, cwd=tmp_path, code=3)
     Path("arcs.csv").unlink()
     answer = ledger.resume(stopped["run_id"], options=HERE)
-    hardening = {component.name: 1 for component in game.components}
-    assert answer.cost == brute_force(arcs, game, target, 2).optimum(hardening, 2)
+    brute_force(arcs, game, target, 2).check(answer)
     assert answer.assumptions == ("The loss is the length of the shortest path from 0 to 7.",)
     assert ledger.audit(answer.run_id).ok
 

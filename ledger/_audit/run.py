@@ -118,6 +118,8 @@ def _left_out(fold: Fold, game: Game | None, terms: Terms, damaged: bool) -> Ite
             yield f"Attacks beyond the price cap: a proof at {fold.best.level} leaves them out."
     if terms.case is None and fold.run.game.kind != Game._kind:
         yield "That the recorded data come from your case file. Use --case FILE."
+    if game is not None and (assumptions := game._remarks().assumptions):
+        yield f"That the study's assumptions are yours. {' '.join(assumptions)}"
     if terms.head is None:
         yield "That this is the ledger that a report quotes, with nothing cut off. Use --head HASH."
     yield "What no bound rests on: times, labels, caps_bind and the account of the outage."

@@ -56,7 +56,7 @@ class Writer:
         self._last = last
         self._pending: list[Row] = []
         self._failure: Exception | None = None
-        self._closed = False
+        self._closed = threading.Event()
         self._hurry = threading.Event()
         self._thread = threading.Thread(target=self._keep_committing, daemon=True)
         self._thread.start()
@@ -84,12 +84,12 @@ class Writer:
 
     def close(self) -> None:
         """Stop, and give up whatever is not yet committed."""
-        self._closed = True
+        self._closed.set()
         self._hurry.set()
         self._thread.join()
 
     def _keep_committing(self) -> None:
-        while not self._closed:
+        while not self._closed.is_set():
             if self._pending:
                 try:
                     self._commit(self._pending[:])
@@ -98,7 +98,7 @@ class Writer:
                         self._failure = error
                         return
                     self.blocked = True
-                    time.sleep(BUSY_WAIT)  # an attempt shuts new readers out, so give them a turn
+                    self._closed.wait(BUSY_WAIT)  # an attempt shuts readers out: give them a turn
             self._hurry.wait(PAUSE)
             self._hurry.clear()
 

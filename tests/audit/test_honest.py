@@ -60,6 +60,7 @@ def test_a_study_with_costs_groups_weights_and_constraints(tmp_path):
     )
     path = solved(game=game, k=2.5, h=4.5e6)
     assert "reading it again" in passed(path, deep=True, case="ieee14")["case"]
+    assert any("hardened: 4-7-1" in text for text in ledger.audit(path, workers=0).unchecked)
     assert "parts.csv" in passed(path, case="parts.csv")["case"]
 
 
@@ -89,17 +90,32 @@ def test_a_road_network(tmp_path):
     assert set(passed(path, deep=True, case="roads.csv")) == {*ALL, "case"}
 
 
-def test_an_attack_beyond_the_cap_is_a_warning_and_no_fault():
+def weak_network():
     """Without 1-2-1, the 5 MW line holds its neighbour to 50 MW, so 145 MW are shed. But 1 MW of
     slack in Ohm's law is then worth 10 MW, beyond the cap, so the radial 100 MW looks worse."""
     lines = [(2, "1", 0.001, 300.0), (2, "2", 0.1, 300.0), (2, "3", 1.0, 5.0), (3, "1", 0.1, 300.0)]
-    network = Network(
+    return Network(
         name="weak",
         base_mva=100.0,
         buses=(Bus(1), Bus(2, 200.0), Bus(3, 100.0)),
         generators=(Generator(1, 400.0),),
         branches=tuple(Branch(1, bus, c, x, (limit,) * 3) for bus, c, x, limit in lines),
     )
+
+
+def test_a_run_whose_cap_auto_has_raised_or_has_tried_to(monkeypatch):
+    monkeypatch.setattr("ledger._search.deepening.EXACT_WORK", -1)
+    history = events(path := solved(game=ledger.GridGame(make_study(weak_network())), k=1, h=0))
+    assert last(history, "ProofLevelChanged")["auto"]
+    assert "solved at 145 MW" in passed(path, deep=True)["bounds"]
+    trial = last(history, "ProofStarted") | {"level": "cap-1000"}
+    piece = last(history, "PieceFinished") | {"start": [], "stop": [1]}
+    forge(path, [*history[:-2], trial, piece, *history[-2:]])
+    assert "cap-1000" not in passed(path)["bounds"]
+
+
+def test_an_attack_beyond_the_cap_is_a_warning_and_no_fault():
+    network = weak_network()
     history = events(path := solved(game=ledger.GridGame(make_study(network)), k=0, h=0, proof=1))
     history[0]["attack_budget"] = 1
     last(history, "ProofStarted")["order"] = [branch.name for branch in network.branches]

@@ -87,6 +87,7 @@ def test_a_hangup_stops_a_run_even_while_a_reader_blocks_its_last_commit():
     assert ledger.open_run("run").answer.cost == GATED_COST
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_is_replaced():
     close_gate()
     with started(*SOLVE_GATED) as process:
@@ -97,7 +98,9 @@ def test_a_worker_that_is_killed_is_replaced():
     assert ledger.open_run("run").answer.cost == GATED_COST
 
 
-@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGTERM", -15)])
+@pytest.mark.parametrize(
+    ("name", "code"), [("SIGINT", 130), pytest.param("SIGTERM", -15, marks=pytest.mark.slow)]
+)
 def test_a_signal_ends_a_deep_audit(name, code):
     history = events(path := solved(game=ledger.read_case("ieee118"), k=1, h=0))
     history[0] |= {"attack_budget": 8, "level": "cap-100"}

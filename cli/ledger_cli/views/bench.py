@@ -49,7 +49,7 @@ def _headline(bench: Bench) -> str:
 
 
 def _notes(bench: Bench) -> list[str]:
-    rest = "To make the missing runs, give the bench's command again, without --shard."
+    rest = "To make the missing runs, give the same command again, or run the other shards."
     return [*bench.notes, *([rest] if bench.finished < bench.planned else [])]
 
 

@@ -1,5 +1,6 @@
 """A game as a ledger records it, and the way back. A ledger never causes an import."""
 
+import dataclasses
 import hashlib
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from typing import TYPE_CHECKING, Any
@@ -26,9 +27,7 @@ def record_of(game: Game) -> GameRecord:
         )
     components = _components(game)
     try:
-        data = msgspec.json.decode(
-            msgspec.json.encode(_plain(game.data), enc_hook=_array, order="sorted")
-        )
+        data = msgspec.json.decode(msgspec.json.encode(_plain(game.data), enc_hook=_array))
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(
             f"The game's data cannot be stored: {error}. Use numbers, text, lists and dicts."
@@ -123,6 +122,8 @@ def _array(value: Any) -> Any:
 
 def _plain(value: Any) -> Any:
     """With text for keys, which are often numbers or pairs, and with sets in order."""
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
         keyed = {_key(key): _plain(each) for key, each in value.items()}
         if len(keyed) < len(value):

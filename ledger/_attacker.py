@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ledger._costs import SECOND, Names, PricedAttack, priced
+from ledger._costs import SECOND, Names, PricedAttack, priced, rank
 from ledger._enumeration import EnumerationOracle
 from ledger._errors import GameError, LedgerError
 from ledger._game import Game
@@ -30,7 +30,7 @@ class Attacker:
         self.solver = solver
         self.rules = Rules(game.components)
         self._oracles: dict[str, Oracle] = {}
-        self._responds = type(game).best_response is not Game.best_response or (
+        self.responds = type(game).best_response is not Game.best_response or (
             "best_response" in vars(game)
         )
 
@@ -56,12 +56,12 @@ class Attacker:
     def new_oracle(self, level: str) -> Oracle:
         return (
             _OwnResponse(self)
-            if self._responds
+            if self.responds
             else EnumerationOracle(self.rules, self.price, self.pricing_work)
         )
 
     def division(self, level: str, order: Sequence[str], budget: float) -> Division:
-        return Undivided() if self._responds else self.census(order, budget)
+        return Undivided() if self.responds else self.census(order, budget)
 
     def census(self, targets: Sequence[str], budget: float) -> "Census":
         from ledger._census import Census
@@ -70,7 +70,7 @@ class Attacker:
 
     def proof_work(self, level: str, attacks: float) -> float:
         """What a proof over this many attacks is expected to take."""
-        return SECOND if self._responds else attacks * self.pricing_work
+        return SECOND if self.responds else attacks * self.pricing_work
 
     def scouts(self) -> "Sequence[Scout]":
         """Cheapest first."""
@@ -112,7 +112,8 @@ class _OwnResponse:
         attacker = self._attacker
         defense = frozenset(attacker.rules.targets((), query.budget)) - set(query.order)
         attacks = proposals(attacker, attacker.game.best_response, defense, query.budget)
-        return Findings(attacker.price_all(attacks), query.piece.stop, SECOND)
+        finds = sorted(attacker.price_all(set(attacks)), key=rank)[: query.pool_size + 1]
+        return Findings(tuple(finds), query.piece.stop, SECOND)
 
 
 def proposals(

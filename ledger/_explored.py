@@ -42,13 +42,17 @@ class Explored:
         for name in entry.defense:
             self._hardening[name] = self._hardening.get(name, 0) | 1 << at
 
-    def drop_refuted(self, found: PricedAttack) -> None:
-        """Drop each entry whose defense this attack avoids and whose best response it beats."""
+    def drop_refuted(self, found: PricedAttack) -> Entry | None:
+        """Drop each entry whose defense this attack avoids and whose best response it beats.
+
+        Returns one of them, if there are any.
+        """
         refuted = (1 << bisect_left(self._costs, found.cost - TOLERANCE)) - 1
         for name in found.attack:
             if not refuted:
-                return
+                return None
             refuted ^= refuted & self._hardening.get(name, 0)
+        dropped = self._entries[refuted.bit_length() - 1] if refuted else None
         while refuted:
             at = refuted.bit_length() - 1
             refuted ^= 1 << at
@@ -56,3 +60,4 @@ class Explored:
             below = (1 << at) - 1
             for name, mask in self._hardening.items():
                 self._hardening[name] = mask & below | mask >> at + 1 << at
+        return dropped

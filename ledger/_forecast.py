@@ -17,8 +17,7 @@ def level_for(session: Session, request: str, algorithm: str, attack_budget: flo
     if level != levels.EXACT and not attacker.capped:
         raise InputError("This game has no price caps, so its proof is always exact. Drop --proof.")
     seconds, forecast = forecast_proof(session, level, attack_budget)
-    limited = options.time_limit is not None or options.max_iterations is not None
-    if seconds > HOPELESS and not (limited or options.scheduler):
+    if seconds > HOPELESS and options.time_limit is None and not options.scheduler:
         remedy = "a price cap, such as --proof 1" if attacker.capped else "a best_response"
         raise InputError(f"{forecast} Use {remedy}, or set a --time-limit to get a lower bound.")
     return level

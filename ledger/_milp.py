@@ -8,7 +8,7 @@ from msgspec import structs
 
 from ledger._attacker import Attacker
 from ledger._costs import SECOND, TOLERANCE, UNLIMITED, Names, PricedAttack, beats, rank
-from ledger._errors import GameError
+from ledger._errors import GameError, SolverError
 from ledger._oracle import Findings, Piece, Position, Query, by_frequency
 from ledger._solvers import Request
 from ledger._solvers.program import Program
@@ -88,6 +88,10 @@ class MilpOracle:
                 return finds, True, work
             if outcome.nodes >= nodes or (query.refute and beats(best, query.cutoff)):
                 return finds, False, work
+            if not overstated:  # some solvers count solutions below the cutoff towards the limit
+                if request.solutions is None:
+                    raise SolverError("The solver stopped early. Resume with another --solver.")
+                request = replace(request, solutions=None)
             # Within its tolerances the solver may have preferred these to the true best response.
             for attack in dict.fromkeys(overstated):
                 program = program.exclude(attack)

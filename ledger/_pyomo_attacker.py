@@ -28,7 +28,7 @@ class PyomoAttacker(Attacker):
 
     def __init__(self, game: PyomoGame, solver: Solver) -> None:
         super().__init__(game, solver)
-        if self._responds:
+        if self.responds:
             raise InputError("This game has a best_response and an attacker_model. Keep one.")
 
     def new_oracle(self, level: str) -> Oracle:

@@ -1,8 +1,10 @@
 """What one process brings to the runs of one game: its solver, its workers and its limits."""
 
 import pickle
+import sys
 import time
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, Self
 
@@ -91,6 +93,15 @@ class Session:
         workers = self.workers.peak_memory_mb if isinstance(self.workers, LocalWorkers) else 0.0
         return None if own is None else round(own + workers, 1)
 
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """For a game's own code in this process, before anything is written."""
+        self.signals.interruptible = True
+        try:
+            yield
+        finally:
+            self.signals.interruptible = False
+
     def _start_workers(self) -> Workers:
         if self._local_count and self._parcel:
             return LocalWorkers(self._parcel, self._local_count)
@@ -109,6 +120,9 @@ class Session:
     @cached_property
     def _parcel(self) -> bytes | None:
         """What a worker unpickles to get its own Attacker. None if the game cannot travel."""
+        module = sys.modules.get(type(self.attacker.game).__module__)
+        if getattr(getattr(module, "__spec__", None), "_initializing", False):
+            return None  # it solves on import, so each worker would start workers of its own
         try:
             return bytes(cloudpickle.dumps(_Recipe(self.attacker.game, self.solver)))
         except (pickle.PicklingError, TypeError, ValueError, AttributeError, RecursionError):

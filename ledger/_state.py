@@ -36,6 +36,8 @@ class State:
         self.iterations = 0
         self.proof: OpenProof | None = None
         self.solution: Entry | None = None
+        self.refuted: tuple[Entry, PricedAttack] | None = None
+        """A custom game's best response, and an attack that it missed. No proof then counts."""
         self.caps_bind = False
         self.imported: set[str] = set()
         self.work = 0
@@ -43,6 +45,7 @@ class State:
         self.last_proof_work = 0
         self.trial_work = 0
         """Work spent on proofs deeper than the run's level, to see if it can be raised."""
+        self._on_trust = run.game.kind == "custom"
         self._ranked: list[PricedAttack] = []
         self._unranked: list[PricedAttack] = []
 
@@ -72,7 +75,7 @@ class State:
     @property
     def best(self) -> Entry | None:
         """D* and A*."""
-        return self.solution or next(iter(self.explored), None)
+        return None if self.refuted else self.solution or next(iter(self.explored), None)
 
     @property
     def upper_bound(self) -> float | None:
@@ -129,7 +132,8 @@ class State:
             if found.attack not in self.history:
                 self.history[found.attack] = found
                 self._unranked.append(found)
-                self.explored.drop_refuted(found)
+                if (entry := self.explored.drop_refuted(found)) and self._on_trust:
+                    self.refuted = self.refuted or (entry, found)
                 if not found.attack and self.lower_bound is None:
                     self.lower_bound = found.cost  # no defense can stop the empty attack
 
@@ -148,7 +152,10 @@ class State:
         self._learn((response, *iteration.pool))
         self.work += iteration.work
         if iteration.proof:
-            self.explored.add(Entry(iteration.defense, response, iteration.proof))
+            self.explored.add(entry := Entry(iteration.defense, response, iteration.proof))
+            known = next(self.missed(entry.defense), response) if self._on_trust else response
+            if beats(known.cost, response.cost):
+                self.refuted = self.refuted or (entry, known)
             self.caps_bind = iteration.caps_bind
             self.work_at_last_proof = self.work
             self.last_proof_work = self.proof.work if self.proof else 0

@@ -11,7 +11,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
-from ledger._errors import LedgerError, StorageError
+from ledger._errors import GameError, LedgerError, StorageError
 from ledger._events import Event, IterationFinished, Reason, StretchStarted, StretchStopped
 from ledger._progress import Progress
 from ledger._runs import Run
@@ -67,6 +67,14 @@ class Stretch:
     def record(self, event: Event) -> None:
         self._writer.append(event)
         self.state.apply(event)
+        if self.state.refuted and not isinstance(event, StretchStopped):
+            entry, found = self.state.refuted
+            raise GameError(
+                f"The game's best response to the defense {list(entry.defense)} costs "
+                f"{entry.response.cost:.10g}, and so misses the attack {list(found.attack)}, which "
+                f"costs {found.cost:.10g}. No proof of this run counts. Correct the game, "
+                f"and start a new run with --warm-start {self._run_id}."
+            )
         if isinstance(event, IterationFinished):
             if self._session.limits.iterations:
                 self._session.limits.iterations -= 1

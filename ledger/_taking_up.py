@@ -38,7 +38,8 @@ def take_up(
         if path.exists():
             _check_same_inputs(session, run := Run(path), question)
         else:
-            record = with_probes(session.record, session.attacker, question.attack_budget)
+            with session.interruptible():
+                record = with_probes(session.record, session.attacker, question.attack_budget)
             fields = asdict(question)
             writer.create(
                 path, RunStarted(FORMAT, path.stem, **fields, level=level, plan=plan, game=record)
@@ -55,7 +56,7 @@ def carry_on(
     with locked(path):
         run, change = Run(path), None
         state = run._state
-        if how := difference(state.run.game, session.attacker, state.ranked()[:1000]):
+        if how := _difference(session, run):
             raise InputError(
                 f"This is not the game of run {run.id}: {how}. "
                 f"Pass the original, or start a new run with --warm-start {run.id}."
@@ -70,13 +71,18 @@ def carry_on(
     return _outcome(session, path)
 
 
+def _difference(session: Session, run: Run) -> str | None:
+    with session.interruptible():
+        return difference(run._started.game, session.attacker, run._state.ranked()[:1000])
+
+
 def _check_same_inputs(session: Session, run: Run, question: Question) -> None:
     differences = [
         f"its {name.replace('_', ' ')} is {getattr(run._started, name)}, not {value}"
         for name, value in asdict(question).items()
         if getattr(run._started, name) != value
     ]
-    if how := difference(run._started.game, session.attacker, run._state.ranked()[:1000]):
+    if how := _difference(session, run):
         differences.append(f"its game is another ({how})")
     if differences:
         raise InputError(

@@ -83,6 +83,12 @@ def test_workers_need_no_main_guard(way):
     assert (done.stdout, done.stderr) == (f"{optimum(Depots()):.1f}\n", "")
 
 
+def test_a_module_may_solve_while_it_is_imported():
+    Path("study.py").write_text(SCRIPT)
+    done = python("-c", "import study")
+    assert (done.stdout, done.stderr) == (f"{optimum(Depots()):.1f}\n", "")
+
+
 def test_a_game_that_cannot_be_pickled_runs_in_this_process():
     game = altered(Depots(), lock=threading.Lock())
     assert ledger.solve(game, 2, 2).cost == optimum(game)
@@ -204,10 +210,6 @@ def test_an_attack_against_the_rules_is_named(method, part, propose, message):
     assert ledger.resume("a", game=Responding(), options=HERE).cost == optimum(Depots())
 
 
-UNCAUGHT = pytest.mark.xfail(strict=True, reason="the search does not check this yet")
-
-
-@UNCAUGHT
 def test_a_best_response_that_misses_a_known_attack_proves_nothing():
     game = altered(Depots(), best_response=lambda defense, budget: [[]])
     with pytest.raises(ledger.GameError, match="misses the attack"):
@@ -215,7 +217,6 @@ def test_a_best_response_that_misses_a_known_attack_proves_nothing():
     assert ledger.open_run("a").answer.proof is None
 
 
-@UNCAUGHT
 @pytest.mark.parametrize("algorithm", ALGORITHMS[1:])
 def test_a_best_response_that_is_refuted_later_proves_nothing(algorithm):
     def respond(defense, budget):
@@ -226,10 +227,10 @@ def test_a_best_response_that_is_refuted_later_proves_nothing(algorithm):
         ledger.solve(game, 3, 1, algorithm=algorithm, name="a", options=HERE)
     with pytest.raises(ledger.GameError, match="--warm-start a"):
         ledger.resume("a", game=game, options=HERE)
-    assert ledger.open_run("a").answer.status == "failed"
+    answer = ledger.open_run("a").answer
+    assert (answer.status, answer.proof, answer.upper_bound) == ("failed", None, None)
 
 
-@UNCAUGHT
 def test_bri_takes_no_pool_from_a_best_response():
     answer = ledger.solve(Responding(), 2, 0, algorithm="bri", options=HERE)
     assert len(ledger.open_run(answer.run_id).snapshot(1).history) == 2
@@ -252,7 +253,6 @@ def test_ctrl_c_stops_a_best_response_that_never_ends(workers):
     assert ledger.resume("a", game=Responding(), options=HERE).cost == optimum(Depots())
 
 
-@UNCAUGHT
 def test_ctrl_c_stops_the_sampling_of_a_slow_cost():
     calls = []
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import ledger
-from ledger_cli.commands import case, evaluate, inspect, resume, solve
+from ledger_cli.commands import audit, bench, case, evaluate, inspect, report, resume, solve, sweep
 from ledger_cli.groups import expand_groups
 from ledger_cli.views.console import complain
 
@@ -23,8 +23,12 @@ for command in (
     solve.solve,
     resume.resume,
     inspect.inspect,
+    audit.audit,
     case.case,
     evaluate.evaluate,
+    sweep.sweep,
+    report.report,
+    bench.bench,
 ):
     app.command()(expand_groups(command))
 

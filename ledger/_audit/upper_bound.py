@@ -72,7 +72,7 @@ def prove_again(verdict: Verdict, fold: Fold, desk: Desk, best: Proved) -> None:
     targets = tuple(fold.budgets.targets(best.defense))
     # A game's own best response would only repeat itself.
     attacks = attacker.census(targets, budget).total
-    enumerate_all = attacker._responds and attacks * attacker.pricing_work <= ENUMERATION_WORK
+    enumerate_all = attacker.responds and attacks * attacker.pricing_work <= ENUMERATION_WORK
     try:
         order = _another_order(fold, desk, best, targets)
         division = attacker.division(best.level, order, budget)
@@ -91,7 +91,7 @@ def prove_again(verdict: Verdict, fold: Fold, desk: Desk, best: Proved) -> None:
         return
     if enumerate_all:
         how = "by pricing every attack"
-    elif attacker._responds:
+    elif attacker.responds:
         how = "by asking the game again"
         verdict.unchecked.append("The game's own best response: there are too many attacks to try.")
     elif best.level == EXACT:

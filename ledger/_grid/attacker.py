@@ -57,7 +57,11 @@ class GridAttacker(Attacker):
 
     def proof_work(self, level: str, attacks: float) -> float:
         if level == levels.EXACT:
-            return attacks * self._links / 10_000
+            # A fit to measurements. The fast screen serves components of one link only.
+            m = self._links
+            groups = sum(len(target.links) > 1 for target in self._targets.values())
+            each = 0.008 + 5e-5 * m + 3e-8 * m * m + 0.02 * m * groups / max(len(self._targets), 1)
+            return float(attacks * each + 4 * m**1.6 + 0.05 * m * m)
         return expected_work(5 * self._links, attacks, levels.cap(level))
 
     def scouts(self) -> Sequence[scouting.Scout]:

@@ -42,7 +42,9 @@ def finish_iteration(
     """Record A_0 and the pool. Applying the event updates u, D_E, A_E and A_H."""
     state = run.state
     # A_0 is the dearest of the finds and of the known attacks that D misses.
-    response, *pool = sorted({*finds, *islice(state.missed(candidate.defense), 1)}, key=rank)
+    # A game's own best response gets no such help: if it needs any, it is wrong.
+    known = islice(state.missed(candidate.defense), 0 if proof and run.attacker.responds else 1)
+    response, *pool = sorted({*finds, *known}, key=rank)
     pool = [found for found in pool if found in finds][: state.run.pool_size]
     caps_bind = False
     if proof and proof != levels.EXACT:

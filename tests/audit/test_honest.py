@@ -78,7 +78,7 @@ def test_a_wrong_best_response_is_found_out():
         def best_response(self, defense, budget):
             return [sorted(set(self.data) - defense)[:2]]
 
-    path = solved(game=Careless(), algorithm="bri")
+    path = solved(game=Careless(), h=0, algorithm="bri")
     assert "costs 130" in faults(path, game=Careless(), deep=True)["deep"]
 
 

@@ -1,0 +1,121 @@
+"""The costs on the weak line's grid are worked out by hand in `weak_line_game`."""
+
+import pytest
+
+import ledger
+from ledger._search import deepening, lazy
+from tests.games import ALGORITHMS, here, weak_line_game
+from tests.reference import SHARED, needs_shared
+
+
+@pytest.fixture
+def no_scouts(monkeypatch):
+    monkeypatch.setattr(lazy, "scout", lambda *_: ((), 0))
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_deeper_proof_drops_the_shallow_cuts(algorithm, no_scouts):
+    # At cap 1 the spurs seem the worst. A defense made to hit both could do no better than 148.5.
+    question = {"algorithm": algorithm, "proof": 1, "pool_size": 0}
+    begun = ledger.solve(weak_line_game(), 1, 2, **question, options=here(max_iterations=2))
+    assert (begun.cost, begun.proof) == (20, "cap-1")
+    exact = ledger.resume(begun.run_id, proof="exact", options=here())
+    assert (exact.cost, exact.defense, exact.proof) == (60, ("1-2-1", "1-2-2"), "exact")
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_capped_answer_names_its_condition_and_an_exact_one_corrects_it(algorithm, no_scouts):
+    question = {"algorithm": algorithm, "proof": 1, "pool_size": 0}
+    capped = ledger.solve(weak_line_game(), 1, 1, **question, options=here())
+    assert (capped.cost, capped.defense, capped.proof) == (20, ("1-3-1",), "cap-1")
+    assert "cap of 1" in capped.statement
+    assert capped.statement.endswith(f"ledger resume {capped.run_id} --proof exact")
+
+    exact = ledger.resume(capped.run_id, proof="exact", options=here())
+    assert (exact.cost, exact.proof) == (pytest.approx(148.5), "exact")
+    assert "cap" not in exact.statement.replace(exact.run_id, "")
+
+
+@needs_shared
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_reference_case_ends_right_once_deepened(algorithm):
+    game = ledger.read_case(SHARED / "reference" / "weak_parallel.m")
+    capped = ledger.solve(game, 1, 2, algorithm=algorithm, proof=1, options=here())
+    assert ledger.resume(capped.run_id, proof="exact", options=here()).cost == 50
+
+
+def test_caps_bind_when_a_priced_attack_is_understated():
+    binding = ledger.solve(weak_line_game(), 1, 0, proof="paper", options=here())
+    assert (binding.cost, binding.caps_bind) == (pytest.approx(148.5), True)
+    assert "understates" in binding.statement
+    assert not ledger.solve(weak_line_game(), 1, 0, proof=1000, options=here()).caps_bind
+
+
+def test_auto_is_exact_when_that_is_quick_and_the_papers_cap_for_its_algorithms():
+    proofs = [
+        ledger.solve(weak_line_game(), 1, 1, algorithm=a, options=here()).proof for a in ALGORITHMS
+    ]
+    assert proofs == ["exact", "cap-20", "cap-20"]
+
+
+def test_auto_raises_a_cap_that_understates_the_answer(monkeypatch):
+    monkeypatch.setattr(deepening, "EXACT_WORK", -1)
+    answer = ledger.solve(weak_line_game(), 1, 0, options=here())
+    # Each MW over the lost line relieves the weak one as much as shedding it: the cap on η binds.
+    assert (answer.cost, answer.proof) == (pytest.approx(148.5), "cap-100")
+
+
+def test_auto_keeps_its_cap_once_the_allowance_is_spent(monkeypatch):
+    monkeypatch.setattr(deepening, "EXACT_WORK", -1)
+    monkeypatch.setattr(deepening, "TRIAL_WORK", 0)
+    answer = ledger.solve(weak_line_game(), 1, 0, options=here())
+    assert (answer.proof, answer.caps_bind) == ("cap-1", True)
+
+
+def test_a_shallower_level_leaves_a_solved_run_alone():
+    exact = ledger.solve(weak_line_game(), 1, 1, proof="exact", options=here())
+    assert ledger.resume(exact.run_id, proof=1, options=here()) == exact
+
+
+def test_an_unfinished_run_may_settle_for_a_cap():
+    game = ledger.read_case("ieee14")
+    begun = ledger.solve(game, 2, 3, proof="exact", options=here(max_iterations=1))
+    assert (begun.status, begun.proof, begun.upper_bound) == ("stopped", None, None)
+    assert "only a candidate" in begun.statement
+    assert ledger.resume(begun.run_id, proof=5, options=here()).proof == "cap-5"
+
+
+def test_a_gap_stops_the_run_with_bounds_around_the_optimum():
+    game = ledger.read_case("ieee14")
+    answer = ledger.solve(game, 3, 6, algorithm="bri", proof="exact", options=here(gap=90))
+    assert (answer.status, answer.reason) == ("stopped", "gap")
+    assert 0.1 * answer.upper_bound <= answer.lower_bound <= 12.5 + 1e-6  # by brute force
+    assert answer.upper_bound >= 12.5 - 1e-6
+
+
+def test_a_long_run_completes_a_proof_now_and_then(monkeypatch):
+    monkeypatch.setattr(lazy, "SECOND", 0)
+    monkeypatch.setattr(lazy, "expected_work", lambda *_: 1)
+    answer = ledger.solve(ledger.read_case("ieee14"), 3, 3, options=here(max_iterations=2))
+    assert (answer.status, answer.proof) == ("stopped", "exact")
+    assert answer.lower_bound <= 75.4 <= answer.upper_bound
+
+
+def test_a_hopeless_proof_is_refused_at_once_with_its_size(tmp_path):
+    with pytest.raises(ledger.InputError, match=r"3\.5e\+19 attacks.* years"):  # Σ C(411, i ≤ 10)
+        ledger.solve(ledger.read_case("ieee300"), 10, 10, proof="exact", options=here())
+    assert not list(tmp_path.iterdir())
+
+
+def test_with_a_limit_a_hopeless_proof_gives_a_lower_bound():
+    notices = []
+    answer = ledger.solve(
+        ledger.read_case("rts-gmlc"),
+        10,
+        10,
+        proof="exact",
+        options=here(max_iterations=3, time_limit=120),
+        progress=lambda now: notices.append(now.notice or ""),
+    )
+    assert any("trillion attacks" in notice for notice in notices)
+    assert answer.lower_bound <= 1194 < answer.cost  # the optimum

@@ -16,7 +16,7 @@ STEPS = 1000
 class Census:
     """The `Division` of a walk, given the targets' attack costs in the proof's order."""
 
-    grain = 1 / 32
+    grain = 1 / 8
 
     def __init__(self, costs: Sequence[float], budget: float) -> None:
         self._steps, self._budget = _in_steps(costs, budget)
@@ -27,6 +27,10 @@ class Census:
             self._count[i, cost:] += self._count[i + 1, : max(self._budget + 1 - cost, 0)]
             np.minimum(self._count[i], 1e300, out=self._count[i])
         self.total = float(self._count[0, self._budget])
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        """The order puts the likely finds first."""
+        return pieces[0]
 
     def share(self, piece: Piece) -> float:
         return (self._before(piece.stop) - self._before(piece.start)) / self.total

@@ -14,6 +14,7 @@ from ledger._oracle import Position
 FORMAT = 1
 
 Algorithm = Literal["bri-ss-lazy", "bri-ss", "bri"]
+LAZY: Algorithm = "bri-ss-lazy"
 Reason = Literal["solved", "gap", "time-limit", "max-iterations", "signal", "error"]
 
 

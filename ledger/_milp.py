@@ -11,9 +11,10 @@ from ledger._costs import SECOND, TOLERANCE, UNLIMITED, Names, PricedAttack, bea
 from ledger._errors import GameError, SolverError
 from ledger._oracle import Findings, Piece, Position, Query, by_frequency
 from ledger._solvers import Request
+from ledger._solvers.branching import branching_order
 from ledger._solvers.program import Program
 
-ROOT_NODES = 100  # loading, presolve and the root take about as long as this many nodes
+ROOT_NODES = 400  # loading, presolve and the root take about as long as this many nodes
 EXCLUSIONS = 200  # rounding overstates an attack now and then; more often, the model is wrong
 
 
@@ -23,10 +24,17 @@ class MilpOracle:
     def __init__(self, attacker: Attacker, program: Program) -> None:
         self._attacker = attacker
         self._program = program
-        self._node_work = 300 + 3 * len(program.rows)
+        self._node_work = 200 + len(program.rows) * 5 // 4
 
     def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
-        return by_frequency(targets, known)
+        """For splitting the proof. The known attacks show how much the attacker may spend."""
+        costs = {name: self._attacker.rules.attack_cost[name] for name in targets}
+        budget = max((sum(costs[name] for name in found.attack) for found in known), default=0)
+        if not budget:
+            return targets
+        program = self._program.fix(zeros=self._program.choices.keys() - costs.keys())
+        first = branching_order(program.within(costs, budget))
+        return tuple(dict.fromkeys([*first, *by_frequency(targets, known)]))
 
     def search(self, query: Query) -> Findings:
         finds: dict[Names, PricedAttack] = {}

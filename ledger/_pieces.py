@@ -1,6 +1,6 @@
 """Cutting and joining the pieces of a proof. See `_oracle` for positions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from ledger._costs import SECOND, UNLIMITED
@@ -22,7 +22,10 @@ class Division(Protocol):
     """How an oracle's proof is best divided."""
 
     grain: float
-    """Pieces below this share of one worker's part are not worth cutting just to keep it busy."""
+    """Pieces begin no larger than this share of one worker's part."""
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        """Which of these, given in order, to search first."""
 
     def share(self, piece: Piece) -> float:
         """The part of the whole proof that this piece is."""
@@ -37,6 +40,9 @@ class Division(Protocol):
 class Undivided:
     grain = 1.0
 
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        return pieces[0]
+
     def share(self, piece: Piece) -> float:
         return 1.0
 
@@ -50,12 +56,16 @@ class Undivided:
 class Branches:
     """For a MILP: a cut fixes one more component, as attacked on one side and not on the other."""
 
-    grain = 1 / 4
-    ATTACKED = 0.35
+    grain = 1 / 2
+    ATTACKED = 0.25
     """A guess at the part of a branch's work that has its next component attacked."""
 
     def __init__(self, targets: int) -> None:
         self._targets = targets
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        """The one that rules out most components is the hardest to size, so it gets a head start."""
+        return pieces[-1] if pieces[-1].stop == (self._targets,) else max(pieces, key=self.share)
 
     def share(self, piece: Piece) -> float:
         return self._before(piece.stop) - self._before(piece.start)
@@ -69,7 +79,7 @@ class Branches:
         return None
 
     def allowance(self, work_done: float) -> int:
-        return 45 * SECOND  # a piece that exceeds it starts again in halves, so it is generous
+        return 60 * SECOND  # a piece that exceeds it starts again in parts, so it is generous
 
     def _before(self, position: Position) -> float:
         before, whole, first = 0.0, 1.0, 0

@@ -27,6 +27,7 @@ class State:
 
     def __init__(self, run: events.RunStarted) -> None:
         self.run = run
+        self.lazy = run.algorithm == events.LAZY
         self.level = run.level
         self.auto = run.proof == levels.AUTO
         self.explored = Explored()

@@ -9,14 +9,13 @@ from ledger._bench.design import Cell, Design, Trial
 from ledger._bench.rehearsal import rehearse
 from ledger._bench.tables import Bench, finished, read_bench
 from ledger._errors import InputError
-from ledger._events import Plan
+from ledger._events import LAZY, Plan
 from ledger._forecast import level_for
 from ledger._grid.game import GridGame, read_case
 from ledger._options import Options, Question, _count
 from ledger._plans import budgets, claim
 from ledger._progress import Watcher
 from ledger._runs import Run
-from ledger._search import lazy
 from ledger._session import Limits, Session
 from ledger._signals import Interrupted, Signals
 from ledger._solvers.gurobi import has_full_licence
@@ -24,7 +23,7 @@ from ledger._store import folder
 from ledger._store.folder import PathLike
 from ledger._taking_up import take_up
 
-ALGORITHMS = ("bri", "bri-ss", lazy.NAME)
+ALGORITHMS = ("bri", "bri-ss", LAZY)
 MOST_RUNS = 10_000
 
 PAPER_CASES = ("rts-gmlc", "ieee118", "ieee300")
@@ -67,7 +66,7 @@ def bench(
         algorithms = ALGORITHMS[:2] if paper else ALGORITHMS
     if proof is None:
         proof = levels.PAPER if paper else levels.AUTO
-    method = Question.checked(0, 0, lazy.NAME, proof, pool_size, seed)
+    method = Question.checked(0, 0, LAZY, proof, pool_size, seed)
     chosen = _algorithms(algorithms)
     pairs = _pairs(attack_budgets, defense_budgets)
     count = _count(
@@ -89,7 +88,7 @@ def bench(
                 case,
                 k,
                 h,
-                level_for(session, method.proof, lazy.NAME, k),
+                level_for(session, method.proof, LAZY, k),
                 1 if (case, k, h) in single else count,
             )
             for k, h in pairs

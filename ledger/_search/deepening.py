@@ -3,7 +3,7 @@
 from ledger import _levels as levels
 from ledger._attacker import Attacker
 from ledger._costs import SECOND
-from ledger._search import lazy
+from ledger._events import LAZY
 from ledger._search.candidate import Optimal
 from ledger._search.context import Context
 
@@ -16,7 +16,7 @@ def auto_level(attacker: Attacker, algorithm: str, attack_budget: float) -> str:
     """The level at which `auto` begins."""
     if not attacker.capped:
         return levels.EXACT
-    if algorithm != lazy.NAME:
+    if algorithm != LAZY:
         return levels.PAPER
     attacks = attacker.census(attacker.rules.targets((), attack_budget), attack_budget).total
     quick = attacker.proof_work(levels.EXACT, attacks) <= EXACT_WORK
@@ -27,7 +27,7 @@ def deeper_level(run: Context, optimal: Optimal) -> str | None:
     """The next cap, if this one understates an attack near the answer and work is left to try."""
     state = run.state
     higher = [level for level in levels.LADDER if levels.cap(level) > levels.cap(state.level)]
-    if not (state.auto and state.run.algorithm == lazy.NAME and higher and state.caps_bind):
+    if not (state.auto and state.lazy and higher and state.caps_bind):
         return None
     if 2 * state.last_proof_work > TRIAL_WORK - state.trial_work:
         return None

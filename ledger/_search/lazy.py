@@ -11,8 +11,6 @@ from ledger._search.proof import expected_work
 from ledger._search.scouting import Mission, scout
 from ledger._state import State
 
-NAME = "bri-ss-lazy"
-
 BOUND_WORK = SECOND // 200  # for proving the lower bound in an ordinary iteration
 SCOUT_SHARE = 0.1  # of a proof's work, to spend on making it unnecessary
 MOST_SCOUT_WORK = 5 * SECOND

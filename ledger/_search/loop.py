@@ -17,7 +17,7 @@ from ledger._search.proof import best_response, open_proof, start_proof
 def search(run: Context) -> None:
     """Iterate until the run is solved, from whatever state it is in."""
     state = run.state
-    next_defense = lazy.next_defense if state.run.algorithm == lazy.NAME else published.next_defense
+    next_defense = lazy.next_defense if state.lazy else published.next_defense
     if () not in state.history:
         with run.phase("pricing"):
             run.record(AttacksPriced((run.call(Attacker.price, ()),)))

@@ -15,7 +15,8 @@ from ledger._search.candidate import Candidate
 from ledger._search.context import Context, iteration_seed
 from ledger._state import State
 
-WORTH_SHARING = SECOND / 2  # a shorter proof is over before another worker has started
+SHORT = 2 * SECOND  # a shorter proof is over by the time that another worker has started
+LONG = 15 * SECOND  # a longer one is cut even for one worker, so that a stop loses little
 
 
 def open_proof(state: State) -> Candidate | None:
@@ -30,10 +31,11 @@ def start_proof(run: Context, candidate: Candidate, level: str) -> None:
     state, defense = run.state, candidate.defense
     if state.proof and (state.proof.started.defense, state.proof.started.level) == (defense, level):
         return
-    targets = run.attacker.rules.targets(defense, state.run.attack_budget)
-    known = list(islice(state.missed(defense), 200))
-    with run.phase("proof"):
-        order = run.call(Attacker.order, level, targets, known)
+    order = run.attacker.rules.targets(defense, state.run.attack_budget)
+    # A MILP needs an order only to be split by.
+    if level == EXACT or (_divisible(state, level) and expected_work(run, level, order) > SHORT):
+        with run.phase("proof"):
+            order = run.call(Attacker.order, level, order, list(islice(state.missed(defense), 200)))
     run.record(ProofStarted(defense, level, candidate.refute, candidate.lower_bound, order))
 
 
@@ -48,21 +50,25 @@ def best_response(run: Context, limit: int = UNLIMITED) -> tuple[list[PricedAtta
         return _Proof(run, limit).work()
 
 
+def _divisible(state: State, level: str) -> bool:
+    """The published algorithms solve one whole MILP."""
+    return level == EXACT or state.lazy
+
+
 class _Proof:
     def __init__(self, run: Context, limit: int) -> None:
         assert run.state.proof
         self.run, self.open, self.started = run, run.state.proof, run.state.proof.started
         self.limit = self.open.work + limit
-        self.todo = gaps(self.open.finished, len(self.started.order))
         self.running: dict[Future[Findings], Query] = {}
-        self.unfinished: set[Piece] = set()
-        """What workers have handed back. It is worth cutting however small it looks."""
-        self.shared = expected_work(run, self.started.level, self.started.order) > WORTH_SHARING
-        self.division: Division = Undivided()  # the published algorithms solve one whole MILP
-        if run.state.run.algorithm == "bri-ss-lazy" or self.started.level == EXACT:
-            self.division = run.attacker.division(
-                self.started.level, self.started.order, run.state.run.attack_budget
-            )
+        level, order, workers = self.started.level, self.started.order, run.provers.size
+        self.division: Division = Undivided()
+        if _divisible(run.state, level):
+            self.division = run.attacker.division(level, order, run.state.run.attack_budget)
+        shared = expected_work(run, level, order) > (SHORT if workers > 1 else LONG)
+        self.todo: list[Piece] = []
+        for piece in gaps(self.open.finished, len(order)):
+            self._queue(piece, self.division.grain / max(workers, 2) if shared else 1.0)
 
     def work(self) -> tuple[list[PricedAttack], bool]:
         try:
@@ -70,7 +76,7 @@ class _Proof:
                 self.run.show_proved(max(1 - sum(map(self.division.share, left)), 0.0))
                 workers = self.run.provers.size
                 while self.todo and len(self.running) < workers:
-                    self._submit(self._next_piece(workers), workers)
+                    self._submit(self.division.first(self.todo), workers)
                 for future in self.run.wait(self.running):
                     self._record(self.running.pop(future), future.result())
         finally:
@@ -87,30 +93,25 @@ class _Proof:
     def _cutoff(self) -> float:
         return next(self.run.state.missed(self.started.defense)).cost
 
-    def _next_piece(self, workers: int) -> Piece:
-        """The earliest piece, cut if that leaves other workers something to do."""
-        piece = self.todo.pop(0)
-        large = self.shared and self.division.share(piece) * workers > self.division.grain
-        if len(self.todo) < workers - 1 and (large or piece in self.unfinished):
-            return self._cut(piece) or piece
-        return piece
-
-    def _cut(self, piece: Piece) -> Piece | None:
-        """Queue the later part of a piece, and return the earlier."""
-        if (cut := self.division.cut(piece)) is None:
-            return None
-        insort(self.todo, Piece(cut, piece.stop))
-        return Piece(piece.start, cut)
+    def _queue(self, piece: Piece, most: float) -> None:
+        """Queue a piece, cut into parts that are each at most this share of the proof."""
+        parts = [piece]
+        while parts:
+            part = parts.pop()
+            if self.division.share(part) > most and (cut := self.division.cut(part)):
+                parts += [Piece(part.start, cut), Piece(cut, part.stop)]
+            else:
+                insort(self.todo, part)
 
     def _submit(self, piece: Piece, workers: int) -> None:
         state = self.run.state
-        published = state.run.algorithm != "bri-ss-lazy"
+        self.todo.remove(piece)
         query = Query(
             order=self.started.order,
             budget=state.run.attack_budget,
             piece=piece,
             # The published algorithms use no cutoff, which would starve their pool.
-            cutoff=state.history[()].cost if published and not self.open.finds else self._cutoff(),
+            cutoff=self._cutoff() if state.lazy or self.open.finds else state.history[()].cost,
             pool_size=state.run.pool_size,
             allowance=min(
                 self.division.allowance(self.open.work / workers),
@@ -126,9 +127,11 @@ class _Proof:
         bound = max([query.cutoff, *(found.cost for found in findings.attacks)])
         self.run.record(PieceFinished(start, rest.start, bound, findings.attacks, findings.work))
         if rest.start == start and not beats(bound, query.cutoff):  # its allowance was too small
-            if (first := self._cut(rest)) is None:
+            cut = self.division.cut(rest)
+            if cut is None:
                 raise SolverError("The solver made no progress. Resume with another --solver.")
-            rest = first
-        if rest.start < rest.stop:
-            self.unfinished.add(rest)
-            insort(self.todo, rest)
+            for part in (Piece(start, cut), Piece(cut, rest.stop)):
+                self._queue(part, self.division.share(rest) / 3)
+        elif rest.start < rest.stop:  # near the end, leave something for the other workers
+            scarce = start < rest.start and len(self.todo) < self.run.provers.size - 1
+            self._queue(rest, self.division.share(rest) * 0.8 if scarce else 1.0)

@@ -2,11 +2,13 @@
 
 import math
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ledger._errors import SolverError
 from ledger._solvers import Outcome, Request
-from ledger._solvers.program import Program
+
+if TYPE_CHECKING:
+    from ledger._solvers.program import Program
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "response": {
@@ -28,7 +30,7 @@ _CAUSES = {
 }
 
 
-def solve(program: Program, request: Request, threads: int) -> Outcome:
+def solve(program: "Program", request: Request, threads: int) -> Outcome:
     import gurobipy
 
     try:
@@ -52,7 +54,7 @@ def has_full_licence() -> bool:
     return True
 
 
-def _solve(model: Any, program: Program, request: Request, threads: int) -> Outcome:
+def _solve(model: Any, program: "Program", request: Request, threads: int) -> Outcome:
     from gurobipy import GRB, LinExpr
 
     variables = [

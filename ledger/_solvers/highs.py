@@ -18,7 +18,7 @@ _FINISHED = ("kOptimal", "kInfeasible", "kObjectiveBound")
 
 
 def solve(program: Program, request: Request, threads: int) -> Outcome:
-    highs = _load(program)
+    highs = load(program)
     options = {
         **SETTINGS[request.purpose],
         "threads": threads,
@@ -48,7 +48,7 @@ def solve(program: Program, request: Request, threads: int) -> Outcome:
     return Outcome(status in _FINISHED, solutions, max(highs.getInfo().mip_node_count, 0))
 
 
-def _load(program: Program) -> Any:
+def load(program: Program) -> Any:
     """As a minimization, which is what HiGHS's objective bound assumes."""
     import highspy
 

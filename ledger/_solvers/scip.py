@@ -1,16 +1,25 @@
 """SCIP, the default: it comes in its wheel and needs no licence."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ledger._errors import SolverError
 from ledger._solvers import Outcome, Request
-from ledger._solvers.program import Program
 
-# Cutting planes do not pay on an attacker's MILP, and heuristics pay only for filling a pool.
+if TYPE_CHECKING:
+    from ledger._solvers.program import Program
+
+# On an attacker's MILP, cutting planes, propagation and conflict analysis cost more than they
+# save, and heuristics pay only for filling a pool.
+_LEAN = {
+    "separating": "OFF",
+    "constraints/linear/propfreq": -1,
+    "conflict/useboundlp": "o",
+    "lp/presolving": False,
+}
 SETTINGS: dict[str, dict[str, Any]] = {
-    "response": {"separating": "OFF"},
-    "proof": {"separating": "OFF", "heuristics": "OFF"},
+    "response": _LEAN,
+    "proof": _LEAN | {"heuristics": "OFF"},
     "defense": {"separating": "FAST", "limits/gap": 0.1},
 }
 
@@ -18,7 +27,7 @@ _FINISHED = ("optimal", "infeasible", "gaplimit")
 _AT_A_LIMIT = ("totalnodelimit", "bestsollimit")
 
 
-def solve(program: Program, request: Request, threads: int) -> Outcome:
+def solve(program: "Program", request: Request, threads: int) -> Outcome:
     """SCIP's branch and bound has one thread, whatever `threads` says."""
     model, variables = _load(program)
     _configure(model, request)
@@ -39,7 +48,7 @@ def solve(program: Program, request: Request, threads: int) -> Outcome:
     return Outcome(status in _FINISHED, solutions, model.getNTotalNodes())
 
 
-def _load(program: Program) -> tuple[Any, list[Any]]:
+def _load(program: "Program") -> tuple[Any, list[Any]]:
     import pyscipopt
 
     model = pyscipopt.Model()

@@ -1,20 +1,31 @@
 """The costs on the weak line's grid are worked out by hand in `weak_line_game`."""
 
+from dataclasses import replace
+
 import pytest
 
 import ledger
 from ledger._search import deepening, lazy
+from ledger._solvers import Solver
 from tests.games import ALGORITHMS, here, weak_line_game
 from tests.reference import SHARED, needs_shared
 
 
 @pytest.fixture
-def no_scouts(monkeypatch):
+def no_luck(monkeypatch):
+    """Neither a scout nor a solver's pool stumbles on an attack that the caps understate."""
+    solve = Solver.solve
+
+    def best_only(solver, program, request):
+        outcome = solve(solver, program, replace(request, solutions=None))
+        return replace(outcome, solutions=outcome.solutions[:1])
+
+    monkeypatch.setattr(Solver, "solve", best_only)
     monkeypatch.setattr(lazy, "scout", lambda *_: ((), 0))
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_deeper_proof_drops_the_shallow_cuts(algorithm, no_scouts):
+def test_a_deeper_proof_drops_the_shallow_cuts(algorithm, no_luck):
     # At cap 1 the spurs seem the worst. A defense made to hit both could do no better than 148.5.
     question = {"algorithm": algorithm, "proof": 1, "pool_size": 0}
     begun = ledger.solve(weak_line_game(), 1, 2, **question, options=here(max_iterations=2))
@@ -24,7 +35,7 @@ def test_a_deeper_proof_drops_the_shallow_cuts(algorithm, no_scouts):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_capped_answer_names_its_condition_and_an_exact_one_corrects_it(algorithm, no_scouts):
+def test_a_capped_answer_names_its_condition_and_an_exact_one_corrects_it(algorithm, no_luck):
     question = {"algorithm": algorithm, "proof": 1, "pool_size": 0}
     capped = ledger.solve(weak_line_game(), 1, 1, **question, options=here())
     assert (capped.cost, capped.defense, capped.proof) == (20, ("1-3-1",), "cap-1")
@@ -87,7 +98,7 @@ def test_an_unfinished_run_may_settle_for_a_cap():
 
 def test_a_gap_stops_the_run_with_bounds_around_the_optimum():
     game = ledger.read_case("ieee14")
-    answer = ledger.solve(game, 3, 6, algorithm="bri", proof="exact", options=here(gap=90))
+    answer = ledger.solve(game, 3, 6, algorithm="bri-ss", proof="exact", options=here(gap=90))
     assert (answer.status, answer.reason) == ("stopped", "gap")
     assert 0.1 * answer.upper_bound <= answer.lower_bound <= 12.5 + 1e-6  # by brute force
     assert answer.upper_bound >= 12.5 - 1e-6

@@ -24,7 +24,7 @@ class MilpOracle:
     def __init__(self, attacker: Attacker, program: Program) -> None:
         self._attacker = attacker
         self._program = program
-        self._node_work = 200 + len(program.rows) * 5 // 4
+        self._node_work = node_work(program)
 
     def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
         """For splitting the proof. The known attacks show how much the attacker may spend."""
@@ -123,6 +123,10 @@ def _onward(position: Position, targets: int) -> Position:
     while len(position) > 1 and position[-1] >= targets:
         position = (*position[:-2], position[-2] + 1)
     return position
+
+
+def node_work(program: Program) -> int:
+    return 200 + len(program.rows) * 5 // 4
 
 
 def expected_work(size: int, attacks: float, cap: float = 1.0) -> float:

@@ -13,11 +13,11 @@ from ledger._attacker import Attacker
 from ledger._costs import SECOND, Names, PricedAttack, beats, ceiling
 from ledger._grid.arrays import Target
 from ledger._grid.game import GridGame
-from ledger._milp import MilpOracle, expected_work
-from ledger._oracle import Oracle, Piece, Query
+from ledger._milp import MilpOracle, expected_work, node_work
+from ledger._oracle import Oracle
 from ledger._pieces import Branches, Division
 from ledger._search import scouting
-from ledger._solvers import Solver
+from ledger._solvers import Request, Solver
 from ledger._solvers.program import Program
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class GridAttacker(Attacker):
             from ledger._grid.exact.oracle import ExactOracle
 
             return ExactOracle(self.game._grid, self._targets)
-        return self._milp(self._caps(level))
+        return MilpOracle(self, self._program(self._caps(level)))
 
     def division(self, level: str, order: Sequence[str], budget: float) -> Division:
         return self.census(order, budget) if level == levels.EXACT else Branches(len(order))
@@ -67,11 +67,13 @@ class GridAttacker(Attacker):
     def scouts(self) -> Sequence[scouting.Scout]:
         return (
             lambda sortie: self._seek_pockets(sortie, 20 * self._links),
+            lambda sortie: self._seek_near_remnants(sortie, 12),
             scouting.remnants,
             scouting.local_search,
-            lambda sortie: self._seek_pockets(sortie, sortie.mission.effort // 50),
+            lambda sortie: self._seek_near_remnants(sortie, min(sortie.mission.effort // 20_000, 80)),
+            lambda sortie: self._seek_pockets(sortie, sortie.mission.effort // 25),
             self._seek_by_flow,
-            lambda sortie: scouting.local_search(sortie, sortie.mission.effort // 3),
+            lambda sortie: scouting.local_search(sortie, sortie.mission.effort),
         )
 
     def forget(self) -> None:
@@ -107,16 +109,20 @@ class GridAttacker(Attacker):
         outage: dict[str, Any] = msgspec.to_builtins(self.game.evaluate(attack))
         return outage
 
-    def _seek_pockets(self, sortie: scouting.Sortie, work: int) -> None:
-        mission = sortie.mission
-        attacks = self._pockets.search(
-            sortie.targets,
-            ceiling(mission.budget),
-            mission.floor,
-            MOVES_PER_WORK * work,
-            20,
-            sortie.random.getrandbits(30),
-        )
+    def _seek_near_remnants(self, sortie: scouting.Sortie, count: int) -> None:
+        """Begin at the pockets that the known attacks darken: large ones are hard to chance on."""
+        operator, starts = self.game._operator, []
+        for attack in scouting.remnants_of(sortie, count):
+            operator.shed(self.game._lost(attack))
+            starts.append(operator.bus_prices() > self.game._grid.weight / 2)
+            sortie.work += self.pricing_work
+        if starts:
+            self._seek_pockets(sortie, 3 * len(starts) * self._links, starts)
+
+    def _seek_pockets(self, sortie: scouting.Sortie, work: int, starts: Sequence[Any] = ()) -> None:
+        mission, seed = sortie.mission, sortie.random.getrandbits(30)
+        budget, moves = ceiling(mission.budget), MOVES_PER_WORK * work
+        attacks = self._pockets.search(sortie.targets, budget, mission.floor, moves, seed, starts)
         sortie.work += work
         for attack, sure_cost in attacks:
             found = sortie.price(attack)
@@ -126,39 +132,44 @@ class GridAttacker(Attacker):
                 break
 
     def _seek_by_flow(self, sortie: scouting.Sortie) -> None:
-        """The network-flow MILP, which ignores Ohm's law: often right, never a proof."""
+        """The network-flow MILP, which ignores Ohm's law: often right, never a proof.
+
+        It also lists the attacks a little below the floor. Congestion may lift one of them above
+        it, at prices that a capped proof would never see.
+        """
         mission = sortie.mission
         if mission.effort < SECOND or not sortie.targets:
             return
-        query = Query(
-            order=sortie.targets,
-            budget=mission.budget,
-            piece=Piece((0,), (len(sortie.targets),)),
-            cutoff=mission.floor,
-            pool_size=mission.pool_size,
-            allowance=mission.effort,
-            refute=True,
-            seed=mission.seed,
-        )
-        findings = self._flow_milp.search(query)
-        sortie.work += findings.work
-        for found in findings.attacks:
-            sortie.price(found.attack)
+        program, cutoff = self._flow_program, 0.95 * mission.floor
+        program = program.fix(zeros=program.choices.keys() - set(sortie.targets))
+        program = program.within({n: self._targets[n].cost for n in sortie.targets}, mission.budget)
+        limit, each = sortie.work + 2 * mission.effort, node_work(program)
+        while not sortie.finds and sortie.work < limit:
+            nodes = (limit - sortie.work) // each + 1
+            request = Request("proof", mission.seed, cutoff, nodes, pool_size=10)
+            outcome = self.solver.solve(program, request)
+            sortie.work += (outcome.nodes + 200) * each
+            near = [attack for value, attack in outcome.solutions if value > cutoff]
+            for attack in filter(sortie.affords, near):
+                sortie.price(attack)
+            if not (near and near[0] and outcome.finished):
+                return
+            program = program.require(dict.fromkeys(sorted(near[0]), 1.0), high=len(near[0]) - 1)
 
     def _caps(self, level: str) -> "Caps":
         from ledger._grid.caps import Caps
 
         return Caps.at(levels.cap(level), self.game._grid)
 
-    def _milp(self, caps: "Caps") -> MilpOracle:
+    def _program(self, caps: "Caps") -> Program:
         from ledger._grid.milp import attacker_model
 
         model = attacker_model(self.game._grid, self._targets, caps)
-        return MilpOracle(self, Program.compile(model, model.attacked))
+        return Program.compile(model, model.attacked)
 
     @cached_property
-    def _flow_milp(self) -> MilpOracle:
-        return self._milp(replace(self._caps(levels.LADDER[0]), ohm=0.0))
+    def _flow_program(self) -> Program:
+        return self._program(replace(self._caps(levels.LADDER[0]), ohm=0.0))
 
     @cached_property
     def _pockets(self) -> "Pockets":

@@ -15,6 +15,7 @@ from ledger._grid.arrays import Floats, Grid, Ints, Target
 
 Flags = NDArray[np.bool_]
 
+KEPT = 20  # attacks, of one search
 SWEEPS = 20  # over all buses, from hot to cold
 
 
@@ -70,19 +71,36 @@ class Pockets:
         )
 
     def search(
-        self, allowed: Sequence[str], budget: float, floor: float, moves: int, count: int, seed: int
+        self,
+        allowed: Sequence[str],
+        budget: float,
+        floor: float,
+        moves: int,
+        seed: int,
+        starts: Sequence[Flags] = (),
     ) -> list[tuple[list[str], float]]:
-        """Up to `count` attacks on the allowed components, each with its sure cost, dearest first."""
+        """Attacks on the allowed components, each with its sure cost, dearest first.
+
+        Given `starts`, it looks only near those pockets.
+        """
         open_names = set(allowed)
         attackable = np.array([name in open_names for name in self._names], bool)
-        values, attacks = anneal(self._map, attackable, budget, floor, moves, count, seed)
+        begin = np.array(starts, bool).reshape(len(starts), len(self._map.deficit))
+        values, attacks = anneal(self._map, attackable, budget, floor, moves, KEPT, seed, begin)
         best = [i for i in np.argsort(-values, kind="stable") if values[i] > 0]
         return [([self._names[c] for c in np.flatnonzero(attacks[i])], values[i]) for i in best]
 
 
 @compiled
 def anneal(
-    grid: Map, attackable: Flags, budget: float, floor: float, moves: int, count: int, seed: int
+    grid: Map,
+    attackable: Flags,
+    budget: float,
+    floor: float,
+    moves: int,
+    count: int,
+    seed: int,
+    starts: Flags,
 ) -> tuple[Floats, Flags]:
     """The best attacks met, and the load that each is sure to shed.
 
@@ -110,6 +128,12 @@ def anneal(
     toll: float = max(floor, float(grid.deficit.max())) / max(budget, 1e-9)
     deficit, worst, hottest = 0.0, 0.0, 0.0
     for sweep in range(moves // buses):
+        if sweep % SWEEPS == 0:  # some grids need more heat than others, so try all kinds
+            hottest = 0.2 * 5 ** np.random.random()
+        if sweep % SWEEPS == 0 and len(starts):
+            start = starts[sweep // SWEEPS % len(starts)]
+            deficit, length = _begin(grid, start, inside, border, place, inflow)
+            hottest /= 5
         spent = 0.0
         for link in border[:length]:
             if inflow[link] > toll * price[link]:
@@ -118,8 +142,6 @@ def anneal(
         energy = deficit
         for link in border[:length]:
             energy -= min(inflow[link], toll * price[link])
-        if sweep % SWEEPS == 0:  # some grids need more heat than others, so try all kinds
-            hottest = 0.2 * 5 ** np.random.random()
         heat = toll * budget / size * (0.05 + hottest * (1 - sweep % SWEEPS / SWEEPS))
         for _ in range(buses):
             if length and np.random.random() < 0.7:
@@ -166,6 +188,24 @@ def anneal(
                         attacks[slot, c] = True
                     worst = values.min()
     return values, attacks
+
+
+@compiled
+def _begin(
+    grid: Map, start: Flags, inside: Flags, border: Ints, place: Ints, inflow: Floats
+) -> tuple[float, int]:
+    """Make `start` the pocket. Its deficit, and the length of its border."""
+    deficit, length = 0.0, 0
+    for bus in range(len(start)):
+        inside[bus] = start[bus]
+        deficit += grid.deficit[bus] * start[bus]
+    for link in range(len(place)):
+        place[link], inflow[link] = -1, 0.0
+        if start[grid.from_bus[link]] != start[grid.to_bus[link]]:
+            border[length], place[link] = link, length
+            inflow[link] = _inflow(grid, link, grid.to_bus[link], start[grid.to_bus[link]])
+            length += 1
+    return deficit, length
 
 
 @compiled

@@ -1,8 +1,9 @@
 """The next defense in `bri-ss-lazy`: one that hits the dearest attacks and survives the scouts."""
 
+from dataclasses import replace
 from itertools import islice
 
-from ledger._costs import SECOND, UNLIMITED, Names, PricedAttack, beats
+from ledger._costs import SECOND, UNLIMITED, Names, PricedAttack, beats, rank
 from ledger._events import AttacksPriced
 from ledger._search.bottleneck import Bottleneck, find_bottleneck, minimal
 from ledger._search.candidate import Candidate, Optimal
@@ -11,9 +12,10 @@ from ledger._search.proof import expected_work
 from ledger._search.scouting import Mission, scout
 from ledger._state import State
 
-BOUND_WORK = SECOND // 200  # for proving the lower bound in an ordinary iteration
-SCOUT_SHARE = 0.1  # of a proof's work, to spend on making it unnecessary
-MOST_SCOUT_WORK = 5 * SECOND
+BOUND_WORK = SECOND // 400  # for proving the lower bound in an ordinary iteration
+SCOUT_SHARE = 0.25  # of a proof's work, to spend on making it unnecessary
+MOST_SCOUT_WORK = 2 * SECOND
+PARTIES = 4  # more scouts than this mostly find the same attacks
 
 
 def next_defense(run: Context) -> Candidate | Optimal:
@@ -25,9 +27,8 @@ def next_defense(run: Context) -> Candidate | Optimal:
     work = 0
 
     # Proving that no defense hits more is most of the hitting set's work, and the scouts can do
-    # without. So it gets 1, 2, 1, 4, 1, 2, 1, 8, … units, and all it needs once they find nothing.
-    number = state.iterations + 1
-    for allowance in (BOUND_WORK * (number & -number), UNLIMITED):
+    # without. So it gets a small allowance, and all that it needs once they find nothing.
+    for allowance in (_bound_work(state), UNLIMITED):
         with run.phase("next defense"):
             found = find_bottleneck(run, allowance)
         work += found.work
@@ -43,7 +44,7 @@ def next_defense(run: Context) -> Candidate | Optimal:
             if defense in survivors:
                 continue
             with run.phase("scouts"):
-                finds, spent = run.call(scout, _mission(state, defense, found.floor, effort))
+                finds, spent = _send_scouts(run, _mission(state, defense, found.floor, effort))
             work += spent
             if finds and _proof_is_due(state, proof_work):
                 run.record(AttacksPriced(finds))
@@ -54,6 +55,27 @@ def next_defense(run: Context) -> Candidate | Optimal:
         if found.optimal:
             break
     return Candidate(found.minimal, found.lower_bound, not run.wants_upper_bounds, work=work)
+
+
+def _bound_work(state: State) -> int:
+    """1, 2, 1, 4, 1, 2, 1, 8, … units; and at each power of two, a share of all work so far."""
+    number = state.iterations + 1
+    units = number & -number
+    return BOUND_WORK * units + (state.work // 10 if units == number else 0)
+
+
+def _send_scouts(run: Context, mission: Mission) -> tuple[tuple[PricedAttack, ...], int]:
+    """Once a run has shown itself to be long, several workers send the quick scouts first."""
+    parties = min(run.provers.size, PARTIES) if run.state.work > 3 * SECOND else 1
+    reports = []
+    if parties > 1:
+        quick = [replace(mission, effort=0, seed=mission.seed + 1 + i) for i in range(parties)]
+        away = [run.provers.submit(scout, each) for each in quick]
+        reports = [run.wait([future])[0].result() for future in away]
+    if not any(finds for finds, _ in reports):
+        reports.append(run.call(scout, mission))
+    finds = {found for finds, _ in reports for found in finds}
+    return tuple(sorted(finds, key=rank)), sum(work for _, work in reports)
 
 
 def _pruned(state: State, found: Bottleneck, defense: Names, u: float) -> Bottleneck:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from ledger._attacker import Attacker, proposals
 from ledger._costs import Names, PricedAttack, beats, names, rank
 
-REMNANTS = 20  # priced in one sortie
-SHRUNK = 4  # finds to shrink in one sortie
+REMNANTS = 10  # priced in one sortie
+SHRUNK = 2  # finds to shrink in one sortie
 TRIES = 12  # additions to try on one attack
 
 
@@ -81,13 +81,17 @@ def _shrink(sortie: Sortie, found: PricedAttack) -> PricedAttack:
 
 
 def remnants(sortie: Sortie) -> None:
-    """What the defense leaves of the known attacks."""
-    hardened = set(sortie.mission.defense)
-    hit = [found for found in sortie.mission.known if not hardened.isdisjoint(found.attack)]
-    hit.sort(key=lambda found: len(hardened.intersection(found.attack)))
-    left = dict.fromkeys(names(set(found.attack) - hardened) for found in hit)
-    for attack in list(left)[:REMNANTS]:
+    for attack in remnants_of(sortie, REMNANTS):
         sortie.price(attack)
+
+
+def remnants_of(sortie: Sortie, count: int) -> list[Names]:
+    """What the defense leaves of some of the known attacks that it barely hits."""
+    hardened = set(sortie.mission.defense)
+    hit = [found.attack for found in sortie.mission.known if not hardened.isdisjoint(found.attack)]
+    sortie.random.shuffle(hit)
+    hit.sort(key=lambda attack: len(hardened.intersection(attack)))
+    return list(dict.fromkeys(names(set(attack) - hardened) for attack in hit))[:count]
 
 
 def the_games_own(sortie: Sortie) -> None:

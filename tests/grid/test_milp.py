@@ -55,7 +55,7 @@ def test_a_pocket_sheds_at_least_what_its_scout_promises(seed):
     game, truth = random_grid_game(seed, 2)
     targets = game._attacker(Solver("scip"))._targets
     allowed = list(targets)[1:]
-    pockets = Pockets(game._grid, targets).search(allowed, 2 + 1e-9, 0.0, 5000, 10, seed)
+    pockets = Pockets(game._grid, targets).search(allowed, 2 + 1e-9, 0.0, 5000, seed)
     assert pockets
     for attack, sure_cost in pockets:
         assert set(attack) <= set(allowed)

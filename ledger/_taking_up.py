@@ -126,7 +126,7 @@ def _take_over(stretch: Stretch, donor: Donor, prices: dict[Names, PricedAttack]
     if donor.run_id in state.imported and not attacks:
         return
     if donor.damage:
-        stretch.tell(f"{donor.run_id} is damaged ({donor.damage}); taking over what comes before.")
+        stretch.tell(f"{donor.run_id} is damaged ({donor.damage}); taking over what can still be read.")
     if unpriced := [attack for attack in attacks if attack not in prices]:
         with stretch.phase("pricing"):
             prices |= zip(unpriced, stretch.call(Attacker.price_all, unpriced), strict=True)

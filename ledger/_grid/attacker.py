@@ -10,7 +10,7 @@ import numpy as np
 
 from ledger import _levels as levels
 from ledger._attacker import Attacker
-from ledger._costs import SECOND, Names, PricedAttack, beats, ceiling
+from ledger._costs import SECOND, TOLERANCE, Names, PricedAttack, beats, ceiling
 from ledger._grid.arrays import Target
 from ledger._grid.game import GridGame
 from ledger._milp import MilpOracle, expected_work, node_work
@@ -72,8 +72,10 @@ class GridAttacker(Attacker):
             scouting.local_search,
             lambda sortie: self._seek_near_remnants(sortie, min(sortie.mission.effort // 20_000, 80)),
             lambda sortie: self._seek_pockets(sortie, sortie.mission.effort // 25),
-            self._seek_by_flow,
-            lambda sortie: scouting.local_search(sortie, sortie.mission.effort),
+            lambda sortie: self._seek_by_flow(sortie, sortie.mission.floor + 2 * TOLERANCE),
+            # Congestion may lift these above the floor, at prices that a capped proof never sees.
+            lambda sortie: self._seek_by_flow(sortie, 0.97 * sortie.mission.floor),
+            lambda sortie: scouting.local_search(sortie, min(sortie.mission.effort, SECOND)),
         )
 
     def forget(self) -> None:
@@ -126,24 +128,20 @@ class GridAttacker(Attacker):
         sortie.work += work
         for attack, sure_cost in attacks:
             found = sortie.price(attack)
-            if not beats(found.cost, sure_cost):  # then each link that it cuts adds to its cost
+            if found.cost < 1.1 * sure_cost:  # then each link that it cuts likely adds to its cost
                 sortie.lean.add(found.attack)
             if sortie.finds and not beats(found.cost, mission.floor):
                 break
 
-    def _seek_by_flow(self, sortie: scouting.Sortie) -> None:
-        """The network-flow MILP, which ignores Ohm's law: often right, never a proof.
-
-        It also lists the attacks a little below the floor. Congestion may lift one of them above
-        it, at prices that a capped proof would never see.
-        """
+    def _seek_by_flow(self, sortie: scouting.Sortie, cutoff: float) -> None:
+        """The network-flow MILP, which ignores Ohm's law: often right, never a proof."""
         mission = sortie.mission
         if mission.effort < SECOND or not sortie.targets:
             return
-        program, cutoff = self._flow_program, 0.95 * mission.floor
+        program = self._flow_program
         program = program.fix(zeros=program.choices.keys() - set(sortie.targets))
         program = program.within({n: self._targets[n].cost for n in sortie.targets}, mission.budget)
-        limit, each = sortie.work + 2 * mission.effort, node_work(program)
+        limit, each = sortie.work + mission.effort, node_work(program)
         while not sortie.finds and sortie.work < limit:
             nodes = (limit - sortie.work) // each + 1
             request = Request("proof", mission.seed, cutoff, nodes, pool_size=10)

@@ -7,7 +7,7 @@ import pytest
 import ledger
 from ledger._search import deepening, lazy
 from ledger._solvers import Solver
-from tests.games import ALGORITHMS, here, weak_line_game
+from tests.games import ALGORITHMS, BruteForce, Table, here, weak_line_game
 from tests.reference import SHARED, needs_shared
 
 
@@ -97,11 +97,11 @@ def test_an_unfinished_run_may_settle_for_a_cap():
 
 
 def test_a_gap_stops_the_run_with_bounds_around_the_optimum():
-    game = ledger.read_case("ieee14")
-    answer = ledger.solve(game, 3, 6, algorithm="bri-ss", proof="exact", options=here(gap=90))
+    game = Table(2, 10, levels=1000)
+    optimum = BruteForce(game.components, game.cost, 3).optimum(4)
+    answer = ledger.solve(game, 3, 4, algorithm="bri-ss", pool_size=5, options=here(gap=30))
     assert (answer.status, answer.reason) == ("stopped", "gap")
-    assert 0.1 * answer.upper_bound <= answer.lower_bound <= 12.5 + 1e-6  # by brute force
-    assert answer.upper_bound >= 12.5 - 1e-6
+    assert 0.7 * answer.upper_bound <= answer.lower_bound <= optimum <= answer.upper_bound
 
 
 def test_a_long_run_completes_a_proof_now_and_then(monkeypatch):

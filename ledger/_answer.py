@@ -8,7 +8,7 @@ from ledger._costs import Names, PricedAttack, beats
 from ledger._events import StretchStopped
 from ledger._rules import Rules
 from ledger._state import State
-from ledger._wording import what_was_proved
+from ledger._wording import shed_already, what_was_proved
 
 Status = Literal["solved", "stopped", "running", "interrupted", "failed"]
 
@@ -112,8 +112,16 @@ def answer_of(
         hardened=game.remarks.hardened,
         labels={c.name: c.label for c in game.components if c.label and c.name in shown},
         assumptions=game.remarks.assumptions,
-        warnings=game.remarks.warnings,
+        warnings=warnings_of(state),
     )
+
+
+def warnings_of(state: State) -> tuple[str, ...]:
+    """The game's own; and once the empty attack is priced, that a grid is short without one."""
+    game, base = state.run.game, state.history.get(())
+    if game.kind == "grid" and base and beats(base.cost, 0):
+        return (*game.remarks.warnings, shed_already(base.cost, game.unit))
+    return game.remarks.warnings
 
 
 def whole(number: float) -> float:

@@ -64,7 +64,7 @@ class Branches:
         self._targets = targets
 
     def first(self, pieces: Sequence[Piece]) -> Piece:
-        """The one that rules out most components is the hardest to size, so it gets a head start."""
+        """The one that rules out most components is the hardest to size, so it starts first."""
         return pieces[-1] if pieces[-1].stop == (self._targets,) else max(pieces, key=self.share)
 
     def share(self, piece: Piece) -> float:

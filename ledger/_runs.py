@@ -69,11 +69,12 @@ class Run:
         events = self._contents.events
         stop = events[-1] if isinstance(events[-1], StretchStopped) else None
         solvers = [event.solver for event in events if isinstance(event, StretchStarted)]
+        game = " --game MODULE:FUNCTION" if self._started.game.kind == "custom" else ""
         return answer_of(
             self._state,
             run_id=self.id,
             ledger=str(self.path),
-            resume_command=f"ledger resume {folder.reference(self.path)}",
+            resume_command=f"ledger resume {folder.reference(self.path)}{game}",
             status=self._status(stop),
             stop=stop,
             solver=solvers[-1] if solvers else None,

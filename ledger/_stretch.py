@@ -11,8 +11,16 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
+from ledger._answer import warnings_of
 from ledger._errors import GameError, LedgerError, StorageError
-from ledger._events import Event, IterationFinished, Reason, StretchStarted, StretchStopped
+from ledger._events import (
+    AttacksPriced,
+    Event,
+    IterationFinished,
+    Reason,
+    StretchStarted,
+    StretchStopped,
+)
 from ledger._progress import Progress
 from ledger._runs import Run
 from ledger._session import Session
@@ -75,6 +83,9 @@ class Stretch:
                 f"costs {found.cost:.10g}. No proof of this run counts. Correct the game, "
                 f"and start a new run with --warm-start {self._run_id}."
             )
+        if isinstance(event, StretchStarted | AttacksPriced):
+            for warning in warnings_of(self.state):
+                self.tell(f"Warning: {warning}")
         if isinstance(event, IterationFinished):
             if self._session.limits.iterations:
                 self._session.limits.iterations -= 1

@@ -102,8 +102,6 @@ def _work(
     def work() -> None:
         if change:
             stretch.record(change)
-        for warning in state.run.game.remarks.warnings:
-            stretch.tell(f"Warning: {warning}")
         seconds, forecast = forecast_proof(session, state.level, state.run.attack_budget)
         if seconds > LONG:
             stretch.tell(forecast)
@@ -126,7 +124,9 @@ def _take_over(stretch: Stretch, donor: Donor, prices: dict[Names, PricedAttack]
     if donor.run_id in state.imported and not attacks:
         return
     if donor.damage:
-        stretch.tell(f"{donor.run_id} is damaged ({donor.damage}); taking over what can still be read.")
+        stretch.tell(
+            f"{donor.run_id} is damaged ({donor.damage}); taking over what can still be read."
+        )
     if unpriced := [attack for attack in attacks if attack not in prices]:
         with stretch.phase("pricing"):
             prices |= zip(unpriced, stretch.call(Attacker.price_all, unpriced), strict=True)

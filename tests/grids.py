@@ -25,7 +25,9 @@ def random_network(seed, buses=6, extra=4, odd=True):
         branches.append(Branch(a, b, str(circuit), x, (rating,) * 3, shift))
     dc_lines = []
     if odd and rng.random() < 0.5:
-        dc_lines.append(DcLine(*rng.sample(range(1, buses + 1), 2), "1", rng.choice([0, -25]), 30))
+        dc_lines.append(
+            DcLine(*rng.sample(range(1, buses + 1), 2), "1", rng.choice([0.0, -25.0]), 30.0)
+        )
     return Network(
         name=f"random{seed}",
         base_mva=100.0,

@@ -44,6 +44,8 @@ def _tables(
 
 
 _Names = list[str] | None
+Area = Annotated[_Names, _in("Study", "LIST", "Targets have an end in these areas.")]
+MinKv = Annotated[float | None, _in("Study", "KV", "Targets are at KV or above.")]
 
 
 def _constraints(
@@ -52,8 +54,8 @@ def _constraints(
     ] = None,
     unattackable: Annotated[_Names, _in("Study", "LIST", "Cannot be attacked.")] = None,
     unhardenable: Annotated[_Names, _in("Study", "LIST", "Cannot be hardened.")] = None,
-    area: Annotated[_Names, _in("Study", "LIST", "Targets have an end in these areas.")] = None,
-    min_kv: Annotated[float | None, _in("Study", "KV", "Targets are at KV or above.")] = None,
+    area: Area = None,
+    min_kv: MinKv = None,
 ) -> dict[str, Any]:
     return {
         "hardened": listed(hardened),

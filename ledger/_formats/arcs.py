@@ -12,7 +12,7 @@ from msgspec import Meta, Struct
 from ledger._errors import InputError
 from ledger._formats.builder import HUGE
 from ledger._formats.spreadsheet import Row, Sheet
-from ledger._grid.wording import plain
+from ledger._wording import plain
 
 BUNDLED = "road-grid"
 

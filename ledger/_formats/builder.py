@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ledger._errors import InputError
 from ledger._grid.network import Branch, Bus, DcLine, Generator, Network
-from ledger._grid.wording import counted, examples, plain
+from ledger._wording import counted, examples, plain
 
 MAX_BUSES = 200_000
 MAX_LINKS = 1_000_000

@@ -15,7 +15,7 @@ from ledger._formats.bundled import bundled_cases, read_bundled
 from ledger._formats.files import decode, read_file
 from ledger._formats.native import read_native
 from ledger._grid.network import Network, Rating
-from ledger._grid.wording import counted, examples, plain, quoted
+from ledger._wording import counted, examples, plain, quoted
 
 Case = str | os.PathLike[str] | Mapping[str, Any] | Network
 """A bundled name, a path, a live pandapower network, or a network that was read before."""

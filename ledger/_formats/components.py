@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from ledger._errors import InputError
 from ledger._formats.spreadsheet import Row, Sheet, as_text
 from ledger._grid.names import Catalog, address, same_circuit
 from ledger._grid.network import Network
-from ledger._grid.wording import quoted
+from ledger._wording import quoted
 
 _COSTS = ("harden_cost", "attack_cost")
 _ADDRESS = ("from_bus", "to_bus", "circuit")
@@ -33,12 +34,12 @@ class ComponentRow(NamedTuple):
     attack_cost: float | None = None
 
 
-def components_template(network: Network) -> str:
+def components_template(network: Network, leave_out: Container[str] = ()) -> str:
     """CSV with a row for each branch. Left unfilled, it changes nothing."""
     catalog, text = Catalog(network), io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
-    for name in catalog.branches:
+    for name in (name for name in catalog.branches if name not in leave_out):
         _, numbers, circuit = address(name)
         ends = [catalog.buses[number] for number in numbers if number in catalog.buses]
         areas = " & ".join(dict.fromkeys(str(bus.area) for bus in ends))  # 1/2 would become a date

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ledger._errors import InputError, nearest
 from ledger._grid.network import Source
-from ledger._grid.wording import plain
+from ledger._wording import plain
 
 MAX_BYTES = 500_000_000
 

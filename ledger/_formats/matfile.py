@@ -14,7 +14,7 @@ from ledger._errors import InputError
 from ledger._formats.files import MAX_BYTES
 from ledger._formats.matpower import network_of
 from ledger._grid.network import Network
-from ledger._grid.wording import examples, plain
+from ledger._wording import examples, plain
 
 _SAVE_AGAIN = "Save the case again with save('case.mat', 'mpc', '-v7')."
 _HEADER_BYTES = 128

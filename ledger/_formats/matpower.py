@@ -9,7 +9,7 @@ from ledger._formats.builder import Builder
 from ledger._formats.matlab.scanner import ScriptError
 from ledger._formats.matlab.script import Script
 from ledger._grid.network import Network
-from ledger._grid.wording import examples, plain
+from ledger._wording import examples, plain
 
 _REQUIRED = ("bus", "gen", "branch", "baseMVA")
 _READ = {*_REQUIRED, "dcline", "switch", "bus_name", "version"}

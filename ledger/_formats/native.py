@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ledger._errors import nearest
 from ledger._formats.builder import HUGE, Builder
 from ledger._grid.network import Branch, Bus, DcLine, Generator, Network
-from ledger._grid.wording import plain, quoted
+from ledger._wording import plain, quoted
 
 
 def read_native(text: str, file: str) -> Network:

@@ -5,7 +5,7 @@ from pathlib import Path
 from ledger._errors import InputError
 from ledger._formats.spreadsheet import Sheet
 from ledger._grid.names import Catalog
-from ledger._grid.wording import counted, examples
+from ledger._wording import counted, examples
 
 MAX_WEIGHT = 1e6
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ledger._errors import InputError
 from ledger._formats.builder import HUGE
 from ledger._formats.files import decode, read_file
-from ledger._grid.wording import examples, plain, quoted
+from ledger._wording import examples, plain, quoted
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LINES_ABOVE_HEADER = 50

@@ -70,7 +70,9 @@ class GridAttacker(Attacker):
             lambda sortie: self._seek_near_remnants(sortie, 12),
             scouting.remnants,
             scouting.local_search,
-            lambda sortie: self._seek_near_remnants(sortie, min(sortie.mission.effort // 20_000, 80)),
+            lambda sortie: self._seek_near_remnants(
+                sortie, min(sortie.mission.effort // 20_000, 80)
+            ),
             lambda sortie: self._seek_pockets(sortie, sortie.mission.effort // 25),
             lambda sortie: self._seek_by_flow(sortie, sortie.mission.floor + 2 * TOLERANCE),
             # Congestion may lift these above the floor, at prices that a capped proof never sees.

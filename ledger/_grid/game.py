@@ -55,8 +55,9 @@ class GridGame(Game):
         return summary.summarize(self._study.network)
 
     def template(self) -> str:
-        """A components table to fill in, as CSV."""
-        return _formats.components_template(self._study.network)
+        """A components table to fill in, as CSV, without the branches that are no targets."""
+        safe = {asset.name for asset in self._study.assets if asset.attack_cost is None}
+        return _formats.components_template(self._study.network, safe)
 
     def _lost(self, attack: Iterable[str]) -> set[int]:
         return {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ledger._errors import InputError, nearest
 from ledger._grid.network import Branch, Network
-from ledger._grid.wording import examples, plain, quoted
+from ledger._wording import examples, plain, quoted
 
 _BUS = re.compile(r"bus[ _-]?([0-9]{1,15})")
 _LINK = re.compile(r"(dc)?[ -]?([0-9]{1,15})-([0-9]{1,15})(?:-(.*))?")

@@ -11,7 +11,7 @@ from ledger._formats.components import ComponentRow, read_components
 from ledger._formats.priorities import read_priorities
 from ledger._grid.names import Catalog, split_names
 from ledger._grid.network import Network, Source
-from ledger._grid.wording import counted, examples, quoted
+from ledger._wording import counted, examples, quoted
 
 
 class Asset(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -167,7 +167,7 @@ def _in_scope(
     limits = [f"an end in area {', '.join(map(str, sorted(areas)))}"] if areas else []
     limits += [f"an end at {least:g} kV or above"] if min_kv is not None else []
     notes.append(
-        f"Only components with {' and '.join(limits)} are targets: "
+        f"Only components with {' and '.join(limits)} can be targets: "
         f"{len(inside):,} of {len(members):,}. All load still counts."
     )
     if least and (unknown := [n for n, bus in catalog.buses.items() if not bus.kv]):

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from ledger._costs import TOLERANCE
 from ledger._grid.network import Network
-from ledger._grid.wording import counted, examples
+from ledger._wording import counted, examples, shed_already
 
 Cause = Literal[
     "islanding", "congestion", "islanding and congestion", "shortage", "shortage and congestion"
@@ -78,7 +78,7 @@ def summarize(network: Network) -> Summary:
     )
     branches = dict.fromkeys(branch.name for branch in network.branches if not branch.switch)
     shed = round(Operator(grid).shed(()), 6)
-    already = (f"{shed:,.2f} MW of load is shed before any attack. Every cost includes that.",)
+    already = (shed_already(shed, "MW"),)
     return Summary(
         name=network.name,
         buses=sum(area.buses for area in areas),

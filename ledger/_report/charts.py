@@ -12,11 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ledger._answer import Answer
 from ledger._costs import beats
-from ledger._grid.wording import plain
 from ledger._report.figures import AMBER, INK, MUTED, NAVY, RED, SKY, canvas, inline
 from ledger._runs import Run
 from ledger._state import State
-from ledger._wording import amount
+from ledger._wording import amount, plain
 
 MOST_VALUES = 13
 """With more points than this, their values would run into each other."""

@@ -8,9 +8,8 @@ from ledger._costs import PricedAttack
 from ledger._errors import InputError
 from ledger._formats.spreadsheet import as_text
 from ledger._grid.names import Catalog, address
-from ledger._grid.wording import plain
 from ledger._report.subject import Subject
-from ledger._wording import amount
+from ledger._wording import amount, plain
 
 _COLUMNS = ("contingency", "cost", "unit", "blocked_by", "component")
 _GRID_COLUMNS = (

@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 from ledger._costs import Names
 from ledger._grid.study import Study
 from ledger._grid.summary import Outage
-from ledger._grid.wording import plain
 from ledger._report import layout
 from ledger._report.figures import (
     AMBER,
@@ -32,6 +31,7 @@ from ledger._report.figures import (
 )
 from ledger._report.labels import Label, Labeller
 from ledger._report.layout import Points
+from ledger._wording import plain
 
 HEIGHT, LEGEND = 260, 24
 MOST_DARK = 8

@@ -14,12 +14,11 @@ from ledger._answer import Answer
 from ledger._costs import PricedAttack, beats
 from ledger._events import StretchStarted
 from ledger._grid.summary import Outage
-from ledger._grid.wording import counted, plain
 from ledger._report.charts import bounds_chart, budget_chart
 from ledger._report.drawing import Drawing, Scene
 from ledger._report.subject import Subject
 from ledger._store import folder
-from ledger._wording import amount, duration
+from ledger._wording import amount, counted, duration, plain
 
 MOST_ATTACKS = 8
 

@@ -12,7 +12,7 @@ from ledger._errors import InputError, nearest
 from ledger._formats.arcs import Arc, arc_names, node_name, read_arcs
 from ledger._game import Component, Game, Remarks
 from ledger._grid.network import Source
-from ledger._grid.wording import examples, quoted
+from ledger._wording import examples, quoted
 
 if TYPE_CHECKING:
     from ledger._roads.paths import Floats, Graph

@@ -15,7 +15,7 @@ from ledger._search.candidate import Candidate
 from ledger._search.context import Context, iteration_seed
 from ledger._state import State
 
-SHORT = 2 * SECOND  # a shorter proof is over by the time that another worker has started
+SHORT = 4 * SECOND  # a shorter proof gains less from another worker than that takes to start
 LONG = 15 * SECOND  # a longer one is cut even for one worker, so that a stop loses little
 
 

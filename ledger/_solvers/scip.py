@@ -16,6 +16,7 @@ _LEAN = {
     "constraints/linear/propfreq": -1,
     "conflict/useboundlp": "o",
     "lp/presolving": False,
+    "lp/scaling": 0,  # SCIP checks each LP's solution, and scales after all if it is in doubt
 }
 SETTINGS: dict[str, dict[str, Any]] = {
     "response": _LEAN,

@@ -27,7 +27,7 @@ def instance(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_longest_prefix_equals_brute_force(seed, local_search, monkeypatch):
     if not local_search:
-        monkeypatch.setattr(hitting_set, "_repair", lambda *_: False)
+        monkeypatch.setattr(hitting_set, "repair", lambda *_: False)
     attacks, costs, prices, budget, first_missed, optimum = instance(seed)
     # Spread the components over several words of the bit masks.
     wide = [[17 * component for component in attack] for attack in attacks]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger._formats.matlab.scanner import Scanner, ScriptError
-from ledger._grid.wording import quoted
+from ledger._wording import quoted
 
 Matrix = NDArray[Any]
 """Always of two dimensions, and of floats or truth values."""

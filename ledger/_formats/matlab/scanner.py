@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ledger._grid.wording import quoted
+from ledger._wording import quoted
 
 _TOKEN = re.compile(
     r"""(?P<gap>(?:[ \t\f\v]++|\.\.\.[^\n]*+\n?|[%\#][^\n]*+)*+)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ledger._formats.matlab.expressions import Evaluator, Matrix, Value, scalar
 from ledger._formats.matlab.scanner import STATEMENT_ENDS, Scanner, ScriptError, Token
-from ledger._grid.wording import quoted
+from ledger._wording import quoted
 
 
 def _columns(names: str, numbers: list[int]) -> dict[str, int]:

@@ -7,7 +7,7 @@ from ledger._formats.builder import Builder
 from ledger._formats.pandapower.rows import Row, Table, rows
 from ledger._formats.pandapower.transformers import add_three_winding, loading, two_winding
 from ledger._grid.network import Network
-from ledger._grid.wording import counted, examples, plain
+from ledger._wording import counted, examples, plain
 
 MAX_PARALLEL = 100
 

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from ledger._formats.builder import HUGE, Builder
-from ledger._grid.wording import quoted
+from ledger._wording import quoted
 
 Table = list[tuple[Any, dict[str, Any]]]
 """Each row's index and cells. An empty cell is None."""

@@ -10,7 +10,7 @@ from ledger._errors import InputError
 from ledger._formats.pandapower.elements import network_of
 from ledger._formats.pandapower.rows import Table
 from ledger._grid.network import Network
-from ledger._grid.wording import plain
+from ledger._wording import plain
 
 _SAVE_AGAIN = "Load it in pandapower and save it again with to_json."
 

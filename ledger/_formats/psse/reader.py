@@ -6,7 +6,7 @@ from ledger._formats.builder import Builder
 from ledger._formats.psse.records import Record, Records
 from ledger._formats.psse.transformers import read_transformer
 from ledger._grid.network import Network
-from ledger._grid.wording import counted, examples
+from ledger._wording import counted, examples
 
 DC_HEADROOM = 1.15
 """RAW gives a two-terminal line a schedule and no rating. MATPOWER allows it this much more."""

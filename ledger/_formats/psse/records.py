@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ledger._formats.builder import Builder
-from ledger._grid.wording import quoted
+from ledger._wording import quoted
 
 # A quote closes a name only before a separator, for there are buses named 'O'NEILL'.
 _FIELD = re.compile(r"""\s*+('.{0,200}?'(?![^\s,/])|".{0,200}?"|/.*|[^\s,/]++|(?=,))\s*+,?""")

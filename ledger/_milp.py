@@ -126,7 +126,8 @@ def _onward(position: Position, targets: int) -> Position:
 
 
 def node_work(program: Program) -> int:
-    return 200 + len(program.rows) * 5 // 4
+    rows = len(program.rows)
+    return 200 + max(rows * 5 // 4, rows * rows // 2000)
 
 
 def expected_work(size: int, attacks: float, cap: float = 1.0) -> float:

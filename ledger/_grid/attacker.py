@@ -138,7 +138,8 @@ class GridAttacker(Attacker):
     def _seek_by_flow(self, sortie: scouting.Sortie, cutoff: float) -> None:
         """The network-flow MILP, which ignores Ohm's law: often right, never a proof."""
         mission = sortie.mission
-        if mission.effort < SECOND or not sortie.targets:
+        # On thousands of buses its root node alone takes minutes.
+        if mission.effort < SECOND * max(self._links / 400, 1) ** 2 or not sortie.targets:
             return
         program = self._flow_program
         program = program.fix(zeros=program.choices.keys() - set(sortie.targets))

@@ -20,7 +20,7 @@ RUNS = {
     "stopped": ("stopped", 75.4),
     "inside-a-proof": ("interrupted", 34.7),
     "curve-k2-h0": ("solved", 200),
-    "curve-k2-h1": ("stopped", 94.2),
+    "curve-k2-h1": ("solved", 94.2),
     "roads": ("stopped", 5),
 }
 

@@ -248,10 +248,13 @@ def test_deepening_corrects_a_curve():
 
 def test_a_point_that_contradicts_another_is_reported():
     class Blind(Loads):
-        """Misses the dearest attack when nothing is hardened."""
+        """Misses the dearest attack, but only the first time that it is asked."""
+
+        asked = False
 
         def best_response(self, defense, budget):
-            return [[min(set("abcde") - defense)] if defense else ["e"]]
+            asked, self.asked = self.asked, True
+            return [[min(set("abcde") - defense)] if asked else ["e"]]
 
     assert sweep(Loads(), 1, [0, 1], name="sound").warnings == ()
     result = sweep(Blind(), 1, [0, 1], algorithm="bri")

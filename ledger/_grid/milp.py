@@ -15,11 +15,12 @@ import pyomo.environ as pyo
 
 from ledger._grid.arrays import Grid, Target
 from ledger._grid.caps import Caps, stiffness
+from ledger._solvers.program import Program
 
 BASE = 100.0  # MW; the rows at the buses are in per unit
 
 
-def attacker_model(grid: Grid, targets: Mapping[str, Target], caps: Caps) -> Any:
+def attacker_program(grid: Grid, targets: Mapping[str, Target], caps: Caps) -> Program:
     """`attacked[name]` is 1 for a destroyed component. With M_η = 0 this is the flow attacker."""
     model = pyo.ConcreteModel()
     model.attacked = pyo.Var(list(targets), domain=pyo.Binary)
@@ -29,7 +30,7 @@ def attacker_model(grid: Grid, targets: Mapping[str, Target], caps: Caps) -> Any
     ohm, shifts = _ohms_law(model, grid, lost, caps)  # η
     value = _bus_value(model, grid) - _congestion_rent(model, grid, lost, ohm, caps) + shifts
     model.shed = pyo.Objective(expr=value, sense=pyo.maximize)
-    return model
+    return Program.compile(model, model.attacked)
 
 
 def _lost_links(model: Any, targets: Mapping[str, Target]) -> dict[int, Any]:

@@ -5,6 +5,7 @@ from itertools import islice
 
 from ledger._costs import SECOND, UNLIMITED, Names, PricedAttack, beats, rank
 from ledger._events import AttacksPriced
+from ledger._levels import EXACT
 from ledger._search.bottleneck import Bottleneck, find_bottleneck, minimal
 from ledger._search.candidate import Candidate, Optimal
 from ledger._search.context import Context, iteration_seed
@@ -15,6 +16,8 @@ from ledger._state import State
 BOUND_WORK = SECOND // 400  # for proving the lower bound in an ordinary iteration
 SCOUT_SHARE = 0.25  # of a proof's work, to spend on making it unnecessary
 MOST_SCOUT_WORK = 2 * SECOND
+SIEGE_SHARE = 0.05  # of an exact proof's work, to spend on a capped one first
+MOST_SIEGE_WORK = 60 * SECOND
 PARTIES = 4  # more scouts than this mostly find the same attacks
 
 
@@ -23,6 +26,7 @@ def next_defense(run: Context) -> Candidate | Optimal:
     targets = run.attacker.rules.targets(state.candidate, state.run.attack_budget)
     proof_work = expected_work(run, state.level, targets)
     thorough = int(min(proof_work * SCOUT_SHARE, MOST_SCOUT_WORK))
+    siege = int(min(proof_work * SIEGE_SHARE, MOST_SIEGE_WORK)) if state.level == EXACT else 0
     survivors: set[Names] = set()
     work = 0
 
@@ -40,11 +44,11 @@ def next_defense(run: Context) -> Candidate | Optimal:
                 return Optimal(entry.defense, entry.response.cost)
         run.check_limits()
 
-        for defense, effort in {found.padded: 0, found.minimal: thorough}.items():
+        for defense, effort in {found.padded: (0, 0), found.minimal: (thorough, siege)}.items():
             if defense in survivors:
                 continue
             with run.phase("scouts"):
-                finds, spent = _send_scouts(run, _mission(state, defense, found.floor, effort))
+                finds, spent = _send_scouts(run, _mission(state, defense, found.floor, *effort))
             work += spent
             if finds and _proof_is_due(state, proof_work):
                 run.record(AttacksPriced(finds))
@@ -69,7 +73,9 @@ def _send_scouts(run: Context, mission: Mission) -> tuple[tuple[PricedAttack, ..
     parties = min(run.provers.size, PARTIES) if run.state.work > 3 * SECOND else 1
     reports = []
     if parties > 1:
-        quick = [replace(mission, effort=0, seed=mission.seed + 1 + i) for i in range(parties)]
+        quick = [
+            replace(mission, effort=0, siege=0, seed=mission.seed + 1 + i) for i in range(parties)
+        ]
         away = [run.provers.submit(scout, each) for each in quick]
         reports = [run.wait([future])[0].result() for future in away]
     if not any(finds for finds, _ in reports):
@@ -91,7 +97,7 @@ def _proof_is_due(state: State, proof_work: float) -> bool:
     return since > max(state.work_at_last_proof, proof_work, SECOND)
 
 
-def _mission(state: State, defense: Names, floor: float, effort: int) -> Mission:
+def _mission(state: State, defense: Names, floor: float, effort: int, siege: int) -> Mission:
     known: list[PricedAttack] = [*state.ranked()[:100], *islice(state.missed(defense), 30)]
     dearer = [found for found in state.ranked() if beats(found.cost, floor)]
     return Mission(
@@ -101,5 +107,6 @@ def _mission(state: State, defense: Names, floor: float, effort: int) -> Mission
         known=tuple(dict.fromkeys(known + dearer[:: len(dearer) // 300 + 1])),
         pool_size=state.run.pool_size,
         effort=effort,
+        siege=siege,
         seed=iteration_seed(state, " ".join(defense)),
     )

@@ -30,8 +30,8 @@ def search(run: Context) -> None:
         elif choice.refutations:  # the scouts have beaten D, which needs no ABR
             finish_iteration(run, choice, choice.refutations, None)
         else:
+            start_proof(run, choice, state.level)  # records L, which may close the gap
             run.check_limits()
-            start_proof(run, choice, state.level)
             finds, proved = best_response(run)  # ABR(D)
             finish_iteration(run, choice, finds, state.level if proved else None)
 

@@ -24,6 +24,8 @@ class Mission:
     pool_size: int
     effort: int
     """The work that the slower scouts may spend."""
+    siege: int
+    """The work that a proof at a lower level may spend, as the very last scout."""
     seed: int
 
 

@@ -4,17 +4,15 @@ import pytest
 
 from ledger._costs import UNLIMITED
 from ledger._grid.caps import CappedOperator, Caps
-from ledger._grid.milp import attacker_model
+from ledger._grid.milp import attacker_program
 from ledger._grid.pockets import Pockets
 from ledger._oracle import Piece, Query
 from ledger._solvers import Request, Solver
-from ledger._solvers.program import Program
 from tests.games import SOLVERS, random_grid_game
 
 
 def milp_values(game, attacks, caps):
-    model = attacker_model(game._grid, game._attacker(Solver("highs"))._targets, caps)
-    program = Program.compile(model, model.attacked)
+    program = attacker_program(game._grid, game._attacker(Solver("highs"))._targets, caps)
     fixed = (program.fix(attack, program.choices.keys() - attack) for attack in attacks)
     return [Solver("highs").solve(each, Request("proof")).solutions[0][0] for each in fixed]
 

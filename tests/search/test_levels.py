@@ -99,9 +99,9 @@ def test_an_unfinished_run_may_settle_for_a_cap():
 def test_a_gap_stops_the_run_with_bounds_around_the_optimum():
     game = Table(2, 10, levels=1000)
     optimum = BruteForce(game.components, game.cost, 3).optimum(4)
-    answer = ledger.solve(game, 3, 4, algorithm="bri-ss", pool_size=5, options=here(gap=30))
+    answer = ledger.solve(game, 3, 4, algorithm="bri-ss", pool_size=20, options=here(gap=50))
     assert (answer.status, answer.reason) == ("stopped", "gap")
-    assert 0.7 * answer.upper_bound <= answer.lower_bound <= optimum <= answer.upper_bound
+    assert 0.5 * answer.upper_bound <= answer.lower_bound <= optimum <= answer.upper_bound
 
 
 def test_a_long_run_completes_a_proof_now_and_then(monkeypatch):

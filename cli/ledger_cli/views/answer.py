@@ -9,7 +9,7 @@ from ledger import Answer, Outage
 from ledger._wording import amount, duration
 from ledger_cli.views.console import facts, out, styled, table
 from ledger_cli.views.grid import describe_outage
-from ledger_cli.views.live import bound
+from ledger_cli.views.live import bounds_text
 
 STATUS_STYLES = {"solved": "green", "running": "cyan", "failed": "red"}
 
@@ -87,11 +87,11 @@ def _labelled(answer: Answer, names: Sequence[str]) -> list[str]:
 
 
 def _show_record(answer: Answer) -> None:
-    bounds = f"{bound(answer.lower_bound, answer.unit)} to {bound(answer.upper_bound, answer.unit)}"
+    bounds = bounds_text(answer.lower_bound, answer.upper_bound, answer.unit)
     search = f"{answer.iterations:,} iterations in {duration(answer.seconds)}"
     out.print(
         facts(
-            ("Bounds", f"{bounds}; proof: {answer.proof or 'none yet'}"),
+            ("Bounds", f"{bounds}; proof: {answer.proof}" if answer.proof else bounds),
             ("Search", f"{answer.algorithm} with {answer.solver or 'no solver yet'}, {search}"),
             ("Run", answer.run_id),
         )

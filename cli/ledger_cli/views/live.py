@@ -68,8 +68,12 @@ def iteration_line(
     defense: Sequence[str],
     elapsed: float,
 ) -> str:
-    bounds = f"lower {bound(lower, unit)}, upper {bound(upper, unit)}"
+    bounds = bounds_text(lower, upper, unit)
     return f"iteration {number}: {bounds}, {len(defense)} hardened, {elapsed:.1f} s"
+
+
+def bounds_text(lower: float | None, upper: float | None, unit: str) -> str:
+    return f"lower {bound(lower, unit)}, upper {bound(upper, unit)}"
 
 
 def bound(value: float | None, unit: str) -> str:
@@ -95,9 +99,9 @@ def _panel(now: Progress) -> Panel:
         facts(*rows),
         title=styled(now.run_id, "bold"),
         title_align="left",
-        subtitle="Ctrl-C stops; nothing is lost",
+        subtitle="Ctrl-C stops; resume goes on",
         subtitle_align="right",
-        width=min(err.width, 100),
+        width=min(err.width - 3, 100),  # an echoed ^C must not wrap
     )
 
 

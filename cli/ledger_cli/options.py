@@ -12,8 +12,13 @@ from ledger_cli.groups import Group
 CASE_HELP = "A grid file, or a bundled case: rts-gmlc, ieee14, ieee118 or ieee300."
 RUN_HELP = "A run's or sweep's id, a unique part of one, latest, or the path of a ledger."
 
+
+def flag(name: str, text: str) -> Any:
+    return Option(name, metavar="", help=text)  # else the help suggests that it takes a value
+
+
 RunId = Annotated[str, Argument(metavar="RUN_ID", help=RUN_HELP)]
-Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Json = Annotated[bool, flag("--json", "Print one JSON document.")]
 RunsDir = Annotated[
     Path | None,
     Option(metavar="DIR", help="Where ledgers are. By default LEDGER_RUNS_DIR, else ./runs."),
@@ -24,14 +29,14 @@ Name = Annotated[
 WarmStart = Annotated[str | None, Option(metavar="RUN_ID", help="Start from that run's attacks.")]
 
 
-def _in(panel: str, metavar: str | None, text: str, *flags: str) -> Any:
+def _in(panel: str, metavar: str, text: str, *flags: str) -> Any:
     return Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def _reading(
     rating: Annotated[str, _in("Grid", "A|B|C", "Which rating limits the flows.")] = "A",
     load_scale: Annotated[float, _in("Grid", "X", "Multiply every load by X.")] = 1.0,
-    no_dc_lines: Annotated[bool, _in("Grid", None, "Leave DC lines out.", "--no-dc-lines")] = False,
+    no_dc_lines: Annotated[bool, _in("Grid", "", "Leave DC lines out.", "--no-dc-lines")] = False,
 ) -> dict[str, Any]:
     return {"rating": rating.upper(), "load_scale": load_scale, "dc_lines": not no_dc_lines}
 

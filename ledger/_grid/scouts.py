@@ -29,12 +29,13 @@ class GridScouts:
         self._holders = [i for i, target in enumerate(targets.values()) for _ in target.links]
 
     def in_order(self) -> Sequence[Scout]:
+        remnant_work = max(20_000, 40 * self._grid.links)
         return (
             lambda s: self._seek_pockets(s, 20 * self._grid.links),
             lambda s: self._seek_near_remnants(s, 12),
             remnants,
             local_search,
-            lambda s: self._seek_near_remnants(s, min(s.mission.effort // 20_000, 80)),
+            lambda s: self._seek_near_remnants(s, min(s.mission.effort // remnant_work, 80)),
             lambda s: self._seek_pockets(s, s.mission.effort // 25),
             lambda s: self._seek_by_flow(s, s.mission.floor + 2 * TOLERANCE),
             # Congestion may lift these above the floor, at prices that a capped proof never sees.

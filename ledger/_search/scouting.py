@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ledger._attacker import Attacker, proposals
-from ledger._costs import Names, PricedAttack, beats, names, rank
+from ledger._costs import SECOND, Names, PricedAttack, beats, names, rank
 
 REMNANTS = 10  # priced in one sortie
 SHRUNK = 2  # finds to shrink in one sortie
 TRIES = 12  # additions to try on one attack
+QUICK = SECOND // 10  # the most work for a local search that was given none
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def local_search(sortie: Sortie, work: int = 0) -> None:
     uses = Counter(name for found in sortie.mission.known for name in found.attack)
     weights = [uses[name] + 0.1 for name in sortie.targets]
     allowed = set(sortie.targets)
-    limit = sortie.work + max(work, 60 * sortie.attacker.pricing_work)
+    limit = sortie.work + max(work, min(60 * sortie.attacker.pricing_work, QUICK))
     expanded: set[Names] = set()
     sortie.price(())
     while sortie.targets and sortie.work < limit and not sortie.finds:

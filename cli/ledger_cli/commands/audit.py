@@ -13,7 +13,7 @@ from ledger_cli.views.console import print_json
 def audit(
     run_id: opt.RunId,
     *,
-    deep: Annotated[bool, Option("--deep", help="Prove the upper bound again, in full.")] = False,
+    deep: Annotated[bool, opt.flag("--deep", "Prove the upper bound again, in full.")] = False,
     head: Annotated[
         str | None, Option(metavar="HASH", help="Find the event whose hash a report quotes.")
     ] = None,

@@ -16,7 +16,7 @@ def bench(
     *,
     cases: Annotated[
         list[str] | None,
-        Argument(metavar="[CASE]...", help="Grid files or bundled cases. By default rts-gmlc."),
+        Argument(metavar="CASE", help="Grid files or bundled cases. By default rts-gmlc."),
     ] = None,
     attack_budgets: Annotated[
         str | None,
@@ -26,7 +26,7 @@ def bench(
         str | None, Option("--defense-budget", "-h", metavar="LIST", help="By default, h = k.")
     ] = None,
     paper: Annotated[
-        bool, Option("--paper", help="Default to the paper's whole experiment, which takes weeks.")
+        bool, opt.flag("--paper", "Default to the paper's whole experiment, which takes weeks.")
     ] = False,
     shard: Annotated[
         str, Option(metavar="I/N", help="Make only the I-th of N parts, counted from 1.")
@@ -34,7 +34,7 @@ def bench(
     name: opt.Name = None,
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
-    markdown: Annotated[bool, Option("--markdown", help="Print the tables as Markdown.")] = False,
+    markdown: Annotated[bool, opt.flag("--markdown", "Print the tables as Markdown.")] = False,
     algorithms: opt.Algorithms = None,
     proof: opt.Proof = None,
     pool_size: opt.PoolSize = 50,

@@ -1,7 +1,7 @@
 import sys
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 import ledger
 from ledger_cli import options as opt
@@ -10,10 +10,10 @@ from ledger_cli.views.console import print_json
 
 
 def case(
-    case: Annotated[str | None, Argument(metavar="[CASE]", help=opt.CASE_HELP)] = None,
+    case: Annotated[str | None, Argument(metavar="CASE", help=opt.CASE_HELP)] = None,
     *,
     template: Annotated[
-        bool, Option("--template", help="Print a components table to fill in, as CSV.")
+        bool, opt.flag("--template", "Print a components table to fill in, as CSV.")
     ] = False,
     area: opt.Area = None,
     min_kv: opt.MinKv = None,

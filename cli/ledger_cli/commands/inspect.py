@@ -16,13 +16,13 @@ POLL = 1.0  # seconds between looks at a run that is followed
 
 
 def inspect(
-    run_id: Annotated[str | None, Argument(metavar="[RUN_ID]", help=opt.RUN_HELP)] = None,
-    iterations: Annotated[bool, Option("--iterations", help="List the iterations.")] = False,
+    run_id: Annotated[str | None, Argument(metavar="RUN_ID", help=opt.RUN_HELP)] = None,
+    iterations: Annotated[bool, opt.flag("--iterations", "List the iterations.")] = False,
     iteration: Annotated[
         int | None, Option(metavar="N", help="D_E, A_E, A_H and u after iteration N.")
     ] = None,
-    events: Annotated[bool, Option("--events", help="List the events.")] = False,
-    follow: Annotated[bool, Option("--follow", help="Watch a run until it stops.")] = False,
+    events: Annotated[bool, opt.flag("--events", "List the events.")] = False,
+    follow: Annotated[bool, opt.flag("--follow", "Watch a run until it stops.")] = False,
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
 ) -> None:

@@ -21,7 +21,7 @@ def report(
         ),
     ],
     no_attacks: Annotated[
-        bool, Option("--no-attacks", help="Leave the attacks and their effects out of the page.")
+        bool, opt.flag("--no-attacks", "Leave the attacks and their effects out of the page.")
     ] = False,
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,

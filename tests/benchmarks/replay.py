@@ -1,6 +1,6 @@
 """How long a replay takes, and what appending costs a run. A script, not a test.
 
-python -m tests.store.bench_replay [LEDGER ...]
+python -m tests.benchmarks.replay [LEDGER ...]
 
 Each LEDGER is of a real run. Its events are appended again, to see what share of it that took.
 """

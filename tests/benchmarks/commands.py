@@ -1,0 +1,108 @@
+"""Whole commands, timed from start to exit. A script, not a test.
+
+python -m tests.benchmarks.commands [PART ...]
+"""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import chdir
+from pathlib import Path
+
+import ledger
+from ledger_cases.roads import road_grid
+from tests.reference import public_case
+
+GRIDS = ("rts-gmlc", "ieee118", "ieee300")
+ROADS = ("--game", "shortest-path")
+
+
+def timed(*arguments):
+    """The seconds that a command takes, and what it prints."""
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "ledger_cli", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return time.perf_counter() - began, done.stdout
+
+
+def solve(case, k, *options):
+    seconds, printed = timed("solve", case, "-k", k, "-h", k, *options, "--json")
+    answer = json.loads(printed)
+    memory = ledger.open_run(answer["run_id"])._contents.events[-1].peak_memory_mb
+    print(
+        f"{Path(case).stem} k = h = {k} {' '.join(options)}: {seconds:.1f} s, {memory:.0f} MB, "
+        f"{answer['iterations']} iterations, {answer['cost']}, {answer['proof']}"
+    )
+    return answer["run_id"]
+
+
+def capped():
+    for case in GRIDS:
+        for k in (2, 4, 6, 8, 10):
+            run_id = solve(case, k, "--proof", "1", "--solver", "scip")
+        print(f"its audit: {timed('audit', run_id)[0]:.1f} s")
+    solve("rts-gmlc", 8, "--proof", "1", "--solver", "scip", "--workers", "1")
+
+
+def exact():
+    for case, most in zip(GRIDS, (6, 5, 4), strict=True):
+        for k in range(3, most + 1):
+            solve(case, k, "--proof", "exact")
+    solve("rts-gmlc", 6, "--proof", "exact", "--workers", "1")
+
+
+def long():
+    solve("ieee118", 6, "--proof", "exact")
+    solve("ieee300", 5, "--proof", "exact")
+
+
+def large():
+    solve(public_case("case_ACTIVSg2000.m"), 2, "--proof", "exact")
+    solve(public_case("pglib_opf_case2383wp_k.m"), 2, "--proof", "exact")
+    solve(public_case("case_ACTIVSg10k.m"), 1, "--proof", "exact")
+
+
+def sweep():
+    case = public_case("case118.m")
+    together = timed("sweep", case, "-k", 2, "-h", "0..12")[0]
+    apart = sum(timed("solve", case, "-k", 2, "-h", h)[0] for h in range(13))
+    print(f"case118 sweep: {together:.1f} s; its points one by one: {apart:.1f} s")
+
+
+def study():
+    case, scope = public_case("case_ACTIVSg2000.m"), ("--area", 7, "--min-kv", 230)
+    rows = csv.DictReader(timed("case", case, *scope, "--template")[1].splitlines())
+    costs = [f"{row['component']},{10_000 * float(row['kv'])}" for row in rows]
+    Path("costs.csv").write_text("\n".join(["component,harden_cost", *costs]))
+    budgets = ("-k", 2, "-h", "0..25e6:5e6", "--components", "costs.csv")
+    for command in (
+        ("sweep", case, *scope, *budgets, "--name", "study"),
+        ("report", "study", "-o", "study.html"),
+        ("audit", "study"),
+    ):
+        print(f"study of {len(costs)} branches, {command[0]}: {timed(*command)[0]:.1f} s")
+
+
+def roads():
+    Path("roads.csv").write_text(road_grid([f"{row}_" for row in range(1, 31)]))
+    solve("roads.csv", 4, *ROADS, "--source", "1_1", "--target", "30_30")
+
+
+def main():
+    parts = {part.__name__: part for part in (capped, exact, long, large, sweep, study, roads)}
+    os.environ.pop("LEDGER_RUNS_DIR", None)
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for level in ("1", "exact"):  # compile the kernels
+            timed("solve", "rts-gmlc", "-k", 4, "-h", 4, "--proof", level)
+        timed("solve", "road-grid", "-k", 2, "-h", 2, *ROADS, "--source", "A1", "--target", "H8")
+        for name in sys.argv[1:] or parts:
+            parts[name]()
+
+
+if __name__ == "__main__":
+    main()

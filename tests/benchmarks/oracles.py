@@ -1,0 +1,48 @@
+"""One proof by each oracle: that nothing beats the best defense's worst attack. A script.
+
+python -m tests.benchmarks.oracles
+"""
+
+import math
+import tempfile
+import time
+
+import ledger
+from ledger._costs import SECOND, UNLIMITED, beats, priced
+from ledger._enumeration import EnumerationOracle
+from ledger._oracle import Piece, Query
+from ledger._solvers import Solver
+
+CASES = [("rts-gmlc", 3), ("rts-gmlc", 4), ("ieee118", 3), ("ieee300", 3)]
+MILP_WORK = 100 * SECOND
+SAMPLE = 10_000  # attacks to enumerate; the time for all is scaled from them
+
+
+def compare(case, k, runs_dir):
+    game = ledger.read_case(case)
+    answer = ledger.solve(game, k, k, proof="exact", runs_dir=runs_dir)
+    attacker = game._attacker(Solver("scip"))
+    targets = attacker.rules.targets(answer.defense, k)
+    attacks = sum(math.comb(len(targets), size) for size in range(k + 1))
+
+    def prove(oracle, allowance):
+        began = time.perf_counter()
+        order = oracle.order(targets, [priced(answer.attack, answer.cost)])
+        whole = Piece((), (len(order),))
+        findings = oracle.search(Query(order, k, whole, answer.cost, 1, allowance, False, 0))
+        assert not any(beats(found.cost, answer.cost) for found in findings.attacks)
+        return time.perf_counter() - began, findings.reached == whole.stop
+
+    print(f"{case} k = h = {k}: {attacks:,} attacks")
+    prove(attacker.new_oracle("exact"), SECOND // 100)  # load the kernels
+    for level, allowance in {"exact": UNLIMITED, "cap-1": MILP_WORK, "cap-20": MILP_WORK}.items():
+        seconds, finished = prove(attacker.new_oracle(level), allowance)
+        print(f"  {level}: {seconds:.2f} s{'' if finished else ', unfinished'}")
+    seconds, _ = prove(EnumerationOracle(attacker.rules, attacker.price, 1), SAMPLE)
+    print(f"  enumeration: about {seconds * attacks / SAMPLE:.0f} s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        for case, k in CASES:
+            compare(case, k, folder)

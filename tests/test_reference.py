@@ -57,4 +57,12 @@ def test_the_default_is_exact_and_equals_brute_force(row):
 def test_the_papers_cases_at_cap_1(row):
     k = int(row["k"])
     answer = ledger.solve(ledger.read_case(row["case"]), k, k, proof=1, options=here())
-    assert answer.cost == pytest.approx(float(row["shed_mw"]), abs=1e-3)
+    known = float(row["shed_mw"])
+    if row["proof"] != "exact" and answer.cost > known + 1e-3:
+        # A capped reference is certain only from below. To exceed it, the audit must confirm that
+        # the attacks behind our lower bound are real, and that no defense hits them all.
+        audit = ledger.audit(answer.run_id)
+        assert (audit.ok, audit.complete) == (True, True)
+        assert answer.lower_bound == pytest.approx(answer.cost, abs=1e-3)
+    else:
+        assert answer.cost == pytest.approx(known, abs=1e-3)

@@ -14,7 +14,7 @@ from ledger._oracle import Piece, Query
 from ledger._solvers import Solver
 
 CASES = [("rts-gmlc", 3), ("rts-gmlc", 4), ("ieee118", 3), ("ieee300", 3)]
-MILP_WORK = 100 * SECOND
+MILP_WORK = 30 * SECOND
 SAMPLE = 10_000  # attacks to enumerate; the time for all is scaled from them
 
 

@@ -10,7 +10,10 @@ from pathlib import Path
 import msgspec
 import pytest
 
+from ledger import Progress
 from ledger._grid.network import Branch, Bus, Generator, Network
+from ledger_cli.views.console import err
+from ledger_cli.views.live import _panel
 from tests.cli import ledger, ledger_json
 from tests.games import weak_line_game
 
@@ -134,8 +137,30 @@ def test_a_terminal_gets_the_live_panel_without_colour_if_asked(tmp_path):
         while chunk := os.read(screen, 4096):
             shown += chunk
     assert process.wait() == 0
-    assert all(word in shown.decode() for word in ("seen", "Lower bound", "Candidate", "Proof"))
+    assert all(word in shown.decode() for word in ("seen", "Lower bound", "Candidate"))
     assert b"\x1b[3" not in shown
+
+
+def test_the_panel_shows_the_gap_and_how_far_the_proof_is():
+    now = Progress(
+        run_id="seen",
+        phase="proof",
+        iteration=3,
+        lower_bound=150,
+        upper_bound=200,
+        unit="MW",
+        level="exact",
+        defense=("[red]x[/]",),
+        attacks=7,
+        elapsed=10,
+        proved=0.25,
+        remaining=30,
+        notice=None,
+    )
+    with err.capture() as shown:
+        err.print(_panel(now))
+    text = shown.get()
+    assert all(part in text for part in ("(gap 25.0%)", "25.0%, about 30 s left", "[red]x[/]"))
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["inspect"], ["inspect", "latest"]])

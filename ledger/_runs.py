@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,13 @@ import msgspec
 from ledger._answer import Answer, Status, answer_of
 from ledger._costs import Names, PricedAttack
 from ledger._errors import InputError
-from ledger._events import IterationFinished, RunStarted, StretchStarted, StretchStopped
+from ledger._events import (
+    IterationFinished,
+    PieceFinished,
+    RunStarted,
+    StretchStarted,
+    StretchStopped,
+)
 from ledger._state import State, replay
 from ledger._store import folder, reader
 from ledger._store.folder import PathLike
@@ -109,6 +116,8 @@ class Run:
         total: Counter[str] = Counter()
         for iteration in self.iterations:
             total.update(iteration.seconds)
+        if unreported := self._unreported_proof_seconds():
+            total.update({"proof": unreported})
         rest = max(self._elapsed[-1] - sum(total.values()), 0.0)
         return {
             name: round(seconds, 3) for name, seconds in [*total.most_common(), ("other", rest)]
@@ -150,6 +159,20 @@ class Run:
             elapsed.append(elapsed[-1] + max(step, 0.0))
             before = at
         return elapsed
+
+    def _unreported_proof_seconds(self) -> float:
+        """An iteration reports only the time of the process that finished it."""
+        earlier = current = 0.0
+        for event, (before, at) in zip(
+            self._contents.events[1:], pairwise(self._elapsed), strict=True
+        ):
+            if isinstance(event, PieceFinished):
+                current += at - before
+            elif isinstance(event, StretchStarted):
+                earlier, current = earlier + current, 0.0
+            elif isinstance(event, IterationFinished):
+                current = 0.0
+        return earlier + current
 
     def _status(self, stop: StretchStopped | None) -> Status:
         if self._live:

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 import ledger
@@ -51,6 +53,7 @@ def test_a_resume_repeats_no_finished_piece(monkeypatch):
     game, record, stops = Table(0, 10), Stretch.record, [KeyboardInterrupt]
 
     def stop_after_five_pieces(stretch, event):
+        time.sleep(0.01)
         record(stretch, event)
         if stops and stretch.state.proof and len(stretch.state.proof.finished) == 5:
             raise stops.pop()
@@ -59,6 +62,7 @@ def test_a_resume_repeats_no_finished_piece(monkeypatch):
     with pytest.raises(ledger.Interrupted):
         ledger.solve(game, 3, 0, algorithm="bri", name="run", options=here())
     assert ledger.open_run("run").pieces == 5
+    assert ledger.open_run("run").seconds_by_phase["proof"] > 0.04  # though no iteration has ended
 
     answer = ledger.resume("run", game=game, options=here())
     BruteForce(game.components, game.cost, 3).check(answer)

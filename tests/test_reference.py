@@ -35,9 +35,10 @@ def test_published_attacks_are_matched_or_beaten(file):
 @pytest.mark.parametrize(
     "row", table("brute-force.csv"), ids=lambda row: f"{row['file']}-{row['k']}"
 )
-def test_the_default_is_exact_and_equals_brute_force(row):
+@pytest.mark.parametrize("budgets", [(0, 3, 6), pytest.param((1, 2, 4, 5), marks=pytest.mark.slow)])
+def test_the_default_is_exact_and_equals_brute_force(row, budgets):
     game = ledger.read_case(public_case(row["file"]))
-    for h in range(7):
+    for h in budgets:
         answer = ledger.solve(game, int(row["k"]), h, options=here())
         assert (answer.cost, answer.proof) == (
             pytest.approx(float(row[f"h{h}"]), abs=1e-3),

@@ -6,7 +6,6 @@ python -m tests.benchmarks.commands [PART ...]
 import csv
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import ledger
 from ledger_cases.roads import road_grid
+from tests.cli import start
 from tests.reference import public_case
 
 GRIDS = ("rts-gmlc", "ieee118", "ieee300")
@@ -24,10 +24,10 @@ ROADS = ("--game", "shortest-path")
 def timed(*arguments):
     """The seconds that a command takes, and what it prints."""
     began = time.perf_counter()
-    command = [sys.executable, "-m", "ledger_cli", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return time.perf_counter() - began, done.stdout
+    process = start(*arguments, cwd=".")
+    printed, errors = process.communicate()
+    assert process.returncode == 0, errors
+    return time.perf_counter() - began, printed
 
 
 def solve(case, k, *options):

@@ -3,7 +3,6 @@
 python -m tests.benchmarks.oracles
 """
 
-import math
 import tempfile
 import time
 
@@ -23,7 +22,7 @@ def compare(case, k, runs_dir):
     answer = ledger.solve(game, k, k, proof="exact", runs_dir=runs_dir)
     attacker = game._attacker(Solver("scip"))
     targets = attacker.rules.targets(answer.defense, k)
-    attacks = sum(math.comb(len(targets), size) for size in range(k + 1))
+    attacks = int(attacker.census(targets, k).total)
 
     def prove(oracle, allowance):
         began = time.perf_counter()

@@ -14,7 +14,7 @@ from ledger import Progress
 from ledger._grid.network import Branch, Bus, Generator, Network
 from ledger_cli.views.console import err
 from ledger_cli.views.live import _panel
-from tests.cli import ledger, ledger_json
+from tests.cli import ledger, ledger_json, start
 from tests.games import weak_line_game
 
 SMALL = ["ieee14", "-k", 2, "-h", 2, "--workers", 0]
@@ -128,9 +128,9 @@ def test_a_bus_name_stays_text(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_the_live_panel_without_colour_if_asked(tmp_path):
     screen, terminal = os.openpty()
-    command = [sys.executable, "-m", "ledger_cli", "solve", *map(str, SMALL), "--name", "seen"]
+    command = ["solve", *SMALL, "--name", "seen"]
     env = os.environ | {"TERM": "xterm", "NO_COLOR": "1", "COLUMNS": "80"}
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal, env=env)
+    process = start(*command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=terminal, env=env)
     os.close(terminal)
     shown = b""
     with suppress(OSError):  # how Linux ends a terminal's output

@@ -4,11 +4,8 @@ The names in `__all__` are the whole public interface; every module is private. 
 package loads no solver, so that reading a ledger is quick.
 """
 
-from ledger._answer import Answer
 from ledger._audit import Audit, Check, audit
-from ledger._bench import Bench, bench
-from ledger._costs import PricedAttack
-from ledger._errors import (
+from ledger._base.errors import (
     DamagedLedgerError,
     GameError,
     InputError,
@@ -16,27 +13,38 @@ from ledger._errors import (
     SolverError,
     StorageError,
 )
-from ledger._formats import bundled_cases
-from ledger._game import Component, Game
-from ledger._grid.game import GridGame, read_case
-from ledger._grid.summary import Outage, Summary
-from ledger._options import Options
-from ledger._progress import Progress
-from ledger._pyomo_game import PyomoGame
+from ledger._base.text import amount as format_amount
+from ledger._base.text import duration as format_duration
+from ledger._batch.bench.measuring import PAPER_CASES, bench
+from ledger._batch.bench.tables import Bench, Comparison, Measurement, Spread, open_bench
+from ledger._batch.identify import identify
+from ledger._batch.sweep.curve import Gain, Sweep, open_sweep
+from ledger._batch.sweep.solving import resume_sweep, sweep
+from ledger._games.grid.formats import bundled_cases
+from ledger._games.grid.game import GridGame, read_case
+from ledger._games.grid.summary import Outage, Summary
+from ledger._games.pyomo.game import PyomoGame
+from ledger._games.roads import read_roads
+from ledger._problem.costs import PricedAttack
+from ledger._problem.game import Component, Game
 from ledger._report import report
-from ledger._roads import read_roads
-from ledger._runs import Iteration, Run, Snapshot, list_runs, open_run
-from ledger._signals import Interrupted
-from ledger._solving import resume, solve
-from ledger._sweep import Sweep, open_sweep, resume_sweep, sweep
+from ledger._runner.options import Options
+from ledger._runner.progress import Progress
+from ledger._runner.signals import Interrupted
+from ledger._runner.solving import resume, solve
+from ledger._store.answer import Answer
+from ledger._store.run import Iteration, Run, Snapshot, list_runs, open_run
 
 __all__ = [
+    "PAPER_CASES",
     "Answer",
     "Audit",
     "Bench",
     "Check",
+    "Comparison",
     "Component",
     "DamagedLedgerError",
+    "Gain",
     "Game",
     "GameError",
     "GridGame",
@@ -44,6 +52,7 @@ __all__ = [
     "Interrupted",
     "Iteration",
     "LedgerError",
+    "Measurement",
     "Options",
     "Outage",
     "PricedAttack",
@@ -52,13 +61,18 @@ __all__ = [
     "Run",
     "Snapshot",
     "SolverError",
+    "Spread",
     "StorageError",
     "Summary",
     "Sweep",
     "audit",
     "bench",
     "bundled_cases",
+    "format_amount",
+    "format_duration",
+    "identify",
     "list_runs",
+    "open_bench",
     "open_run",
     "open_sweep",
     "read_case",

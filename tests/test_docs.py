@@ -14,7 +14,7 @@ import ledger
 from ledger_cli.main import app
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*.md"))}
+PAGES = {path: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*/*.md"))}
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -36,12 +36,16 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     for page, text in (PAGES | {ROOT / "README.md": readme}).items():
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
             assert (page.parent / target).exists(), (page.name, target)
-    assert [page.name for page in PAGES if f"(docs/{page.name})" not in readme] == []
+    assert [
+        page.name for page in PAGES if f"(docs/{page.parent.name}/{page.name})" not in readme
+    ] == []
 
 
 def test_the_references_name_every_command_option_and_public_name():
     commands = typer.main.get_command(app).commands
     wanted = [f"ledger {name}" for name in commands]
     wanted += [o for c in commands.values() for p in c.params for o in p.opts if o.startswith("--")]
-    assert [word for word in wanted if word not in PAGES[ROOT / "docs/cli.md"]] == []
-    assert [name for name in ledger.__all__ if f"`{name}" not in PAGES[ROOT / "docs/api.md"]] == []
+    assert [word for word in wanted if word not in PAGES[ROOT / "docs/reference/cli.md"]] == []
+    assert [
+        name for name in ledger.__all__ if f"`{name}" not in PAGES[ROOT / "docs/reference/api.md"]
+    ] == []

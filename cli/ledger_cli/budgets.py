@@ -4,7 +4,8 @@ import re
 from decimal import Decimal
 
 import ledger
-from ledger._plans import MOST_BUDGETS
+
+MOST_BUDGETS = 1000
 
 _NUMBER = r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}(?:\.\.{_NUMBER}(?::{_NUMBER})?)?")

@@ -73,7 +73,7 @@ def _constraints(
 
 Proof = Annotated[
     str | None,
-    _in("Search", "LEVEL", "auto, exact, paper, or a price cap of 1 or more.", "--proof"),
+    _in("Search", "LEVEL", "auto, exact, paper, or a big-M of 1 or more.", "--proof"),
 ]
 PoolSize = Annotated[int, _in("Search", "J", "Suboptimal attacks to keep in an iteration.")]
 Seed = Annotated[int, _in("Search", "N", "Seeds the scouts and the solver.")]

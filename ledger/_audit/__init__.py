@@ -1,16 +1,16 @@
 """The audit, which trusts nothing that the solver concluded."""
 
 from ledger._audit.origin import parse_head
-from ledger._audit.run import Terms, audit_run
+from ledger._audit.run import AuditRequest, audit_run
 from ledger._audit.verdict import Audit, Check, audit_of
-from ledger._errors import InputError
-from ledger._game import Game
-from ledger._options import Options
-from ledger._progress import Watcher
-from ledger._session import Limits
+from ledger._base.errors import InputError
+from ledger._base.files import PathLike
+from ledger._batch.sweep.plan import find_sweep, is_sweep
+from ledger._problem.game import Game
+from ledger._runner.options import Options
+from ledger._runner.progress import Watcher
+from ledger._runner.session import Limits
 from ledger._store import folder
-from ledger._store.folder import PathLike
-from ledger._sweep.course import find_course, is_sweep
 
 __all__ = ["Audit", "Check", "audit"]
 
@@ -35,13 +35,13 @@ def audit(
     """
     options = Options(workers=workers, time_limit=time_limit)
     head = None if head is None else parse_head(head)
-    terms = Terms(deep, head, case, game, options, Limits(options), progress)
+    request = AuditRequest(deep, head, case, game, options, Limits(options), progress)
     if not is_sweep(run_id, runs_dir):
-        return audit_of([audit_run(folder.find(run_id, runs_dir), terms)])
-    planned = list(find_course(run_id, runs_dir).points)
+        return audit_of([audit_run(folder.find(run_id, runs_dir), request)])
+    planned = list(find_sweep(run_id, runs_dir).points)
     if head:
         raise InputError(f"A head belongs to one run. Name a point, such as {planned[0].stem}.")
-    verdicts = [audit_run(path, terms) for path in planned if path.exists()]
+    verdicts = [audit_run(path, request) for path in planned if path.exists()]
     if missing := len(planned) - len(verdicts):
         for verdict in verdicts:
             verdict.unchecked.insert(0, f"{missing} of the {len(planned)} points: no ledger yet.")

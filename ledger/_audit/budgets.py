@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection
 
 from ledger._audit.verdict import listed
-from ledger._costs import ceiling
-from ledger._events import RunStarted
-from ledger._wording import amount
+from ledger._base.text import amount
+from ledger._problem.costs import ceiling
+from ledger._state.events import RunStarted
 
 
 class Budgets:

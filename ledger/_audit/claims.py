@@ -1,11 +1,8 @@
 """The checks that need only the events: the budgets, and that bounds and answer follow."""
 
-from collections.abc import Sequence
-
 from ledger._audit.fold import DRIFT, Fold
 from ledger._audit.verdict import Verdict, counted, listed
-from ledger._events import Event
-from ledger._state import replay
+from ledger._state.fold import State
 
 
 def check_budgets(verdict: Verdict, fold: Fold) -> None:
@@ -17,7 +14,7 @@ def check_budgets(verdict: Verdict, fold: Fold) -> None:
     )
 
 
-def check_bounds(verdict: Verdict, fold: Fold, events: Sequence[Event]) -> None:
+def check_bounds(verdict: Verdict, fold: Fold, state: State) -> None:
     faults, best = list(fold.false_claims), fold.best
     lower, seq = max(fold.lower_bounds, default=(None, 0))
     if best and lower is not None and lower > best.cost + DRIFT:
@@ -34,16 +31,16 @@ def check_bounds(verdict: Verdict, fold: Fold, events: Sequence[Event]) -> None:
         )
     verdict.judge(
         "bounds",
-        faults or _misreported(fold, events),
+        faults or _misreported(fold, state),
         outcome
         + (f" by {listed(best.defense)}, at the level {best.level}" if best else "")
         + f"; the pieces of {counted(fold.proofs, 'proof')} cover every attack" * bool(fold.proofs),
     )
 
 
-def _misreported(fold: Fold, events: Sequence[Event]) -> list[str]:
+def _misreported(fold: Fold, state: State) -> list[str]:
     """What `inspect` shows comes from the search's own fold, so it must be what was audited."""
-    state, best = replay(events), fold.best
+    best = fold.best
     shown = state.best and (state.best.defense, state.best.response.cost, state.best.level)
     audited = best and (best.defense, best.cost, best.level)
     if (shown, bool(state.solution)) == (audited, bool(fold.solution)):

@@ -1,11 +1,11 @@
 """Every stored cost, priced again by a game that is built afresh."""
 
-from ledger._audit.desk import Desk, OutOfTime
 from ledger._audit.fold import Fold, differ
 from ledger._audit.verdict import Verdict, counted, listed
+from ledger._runner.supervisor import OutOfTime, Supervisor
 
 
-def check_costs(verdict: Verdict, fold: Fold, desk: Desk) -> None:
+def check_costs(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> None:
     # An attack on something that is no target has no price, and `budgets` has named it already.
     stored = [
         (found, seq)
@@ -14,7 +14,7 @@ def check_costs(verdict: Verdict, fold: Fold, desk: Desk) -> None:
     ]
     faults, priced = [], 0
     try:
-        fresh = desk.prices([found.attack for found, _ in stored])
+        fresh = supervisor.evaluate_all([found.attack for found, _ in stored])
         for (then, seq), now in zip(stored, fresh, strict=True):
             priced += 1
             if differ(then.cost, now.cost):

@@ -1,17 +1,19 @@
 """A second, plain fold of the events, which asks of each claim whether earlier events bear it out.
 
-It shares no code with `_state` or `_pieces`, so that a mistake there does not excuse itself here.
+It shares no code with `_state/fold.py` or `_attacker/pieces.py`, so that a mistake there
+does not excuse itself here.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ledger import _events as events
 from ledger._audit.budgets import Budgets
 from ledger._audit.verdict import listed
-from ledger._costs import TOLERANCE, Names, PricedAttack, beats
-from ledger._levels import cap
-from ledger._wording import amount
+from ledger._base.text import amount
+from ledger._problem.costs import TOLERANCE, Names, PricedAttack, beats
+from ledger._problem.levels import cap
+from ledger._search.masters import ALGORITHMS
+from ledger._state import events
 
 DRIFT = 3 * TOLERANCE
 """The most by which a solved run's cost can exceed its lower bound: three ties lie between them."""
@@ -38,18 +40,19 @@ class Proved:
 
 
 class Fold:
-    def __init__(self, run: events.RunStarted, later: Iterable[tuple[int, events.Event]]) -> None:
-        self.run, self.budgets = run, Budgets(run)
+    def __init__(self, spec: events.RunStarted, later: Iterable[tuple[int, events.Event]]) -> None:
+        self.spec, self.budgets = spec, Budgets(spec)
+        self.algorithm = ALGORITHMS.get(spec.algorithm)
         self.broken_rules: list[str] = []
         self.false_claims: list[str] = []
-        self.stored = dict.fromkeys(run.game.probes, 1)
+        self.stored = dict.fromkeys(spec.game.probes, 1)
         """Each attack with each cost that is given for it, and the first event to give it."""
         self.known: dict[frozenset[str], float] = {}
         self.proved: list[Proved] = []
         self.solution: Proved | None = None
         self.lower_bounds: list[tuple[float, int]] = []
         self.iterations = self.proofs = 0
-        self._level, self._solver = run.level, ""
+        self._level, self._solver = spec.level, ""
         self._open: Proof | None = None
         for self._seq, event in later:
             self._take(event)
@@ -59,7 +62,7 @@ class Fold:
         return self.solution or min(self.proved, key=lambda each: each.cost, default=None)
 
     def amount(self, cost: float | None) -> str:
-        return "none" if cost is None else amount(cost, self.run.game.unit)
+        return "none" if cost is None else amount(cost, self.spec.game.unit)
 
     def _take(self, event: events.Event) -> None:
         match event:
@@ -198,13 +201,13 @@ class Fold:
             self._deny(f"{claim}, but another defense is proved at {self.amount(u)}")
         else:
             self.solution = entry
-            if self.run.algorithm == "bri-ss-lazy" and (idle := self._idle(entry)):
-                self._deny(f"{claim}, but hardening {listed(idle)} stops no dearer attack")
+            if self.algorithm and not self.algorithm.published and (idle := self._idle(entry)):
+                self._deny(f"{claim}, but hardening {listed(idle)} stops no worse attack")
 
     def _idle(self, entry: Proved) -> set[str]:
         """The components of a defense that it could do without, for all that is known."""
-        dearer = (attack for attack, cost in self.known.items() if cost > entry.cost)
-        blockers = (attack.intersection(entry.defense) for attack in dearer)
+        worse = (attack for attack, cost in self.known.items() if cost > entry.cost)
+        blockers = (attack.intersection(entry.defense) for attack in worse)
         return set(entry.defense).difference(*(each for each in blockers if len(each) == 1))
 
 

@@ -3,32 +3,35 @@
 import math
 from collections.abc import Iterable
 
-from ledger._attacker import Attacker
-from ledger._audit.desk import Desk, OutOfTime
+from ledger._attacker.attacker import Attacker
 from ledger._audit.fold import DRIFT, Fold
 from ledger._audit.verdict import Verdict, counted, listed
-from ledger._costs import ceiling
-from ledger._solvers import Request, Solver
+from ledger._problem.costs import ceiling
+from ledger._runner.supervisor import OutOfTime, Supervisor
+from ledger._solvers.request import Request
+from ledger._solvers.solver import Solver
 
 Attack = frozenset[str]
 
 
-def check_lower_bound(verdict: Verdict, fold: Fold, desk: Desk) -> None:
+def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> None:
     """Only the highest bound on record is checked, since it implies the others."""
     if not fold.lower_bounds:
         verdict.passed("lower bound", "the run claims none yet")
         return
     bound, seq = max(fold.lower_bounds, key=lambda claim: claim[0])
-    dear = [
+    costly = [
         attack
         for attack, cost in fold.known.items()
         if cost >= bound - DRIFT and fold.budgets.affords(attack)
     ]
     # The published algorithms end on a MILP of their own, so theirs goes to another solver.
-    proof = fold.best.proof if fold.best and fold.run.algorithm != "bri-ss-lazy" else None
+    proof = fold.best.proof if fold.best and fold.algorithm and fold.algorithm.published else None
     solver = "highs" if proof and "scip" in proof.solvers else "scip"
     try:
-        defense = desk.call(cover, dear, fold.budgets.harden_cost, fold.budgets.defense, solver)
+        defense = supervisor.call(
+            cover, costly, fold.budgets.harden_cost, fold.budgets.defense, solver
+        )
     except OutOfTime:
         verdict.cut_short(f"The lower bound of {fold.amount(bound)}")
         return
@@ -36,14 +39,14 @@ def check_lower_bound(verdict: Verdict, fold: Fold, desk: Desk) -> None:
         verdict.passed(
             "lower bound",
             f"no defense within the budget stops all known attacks that cost {fold.amount(bound)} "
-            f"or more (a covering MILP over {counted(len(dear), 'attack')})",
+            f"or more (a covering MILP over {counted(len(costly), 'attack')})",
         )
         return
     left = max((c for attack, c in fold.known.items() if attack.isdisjoint(defense)), default=None)
     verdict.failed(
         "lower bound",
         f"event {seq} claims that no defense does better than {fold.amount(bound)}, "
-        f"but the dearest known attack on {listed(defense)} costs {fold.amount(left)}",
+        f"but the worst known attack on {listed(defense)} costs {fold.amount(left)}",
     )
 
 
@@ -60,10 +63,10 @@ def cover(
     if not rows or not rows[0]:
         return None if rows else frozenset()
     column = {name: i for i, name in enumerate(sorted(frozenset[str]().union(*rows)))}
-    prices = np.array([costs[name] for name in column])
-    scale = prices.max() or 1.0
+    harden_costs = np.array([costs[name] for name in column])
+    scale = harden_costs.max() or 1.0
     program = Program(
-        objective=-prices / scale,
+        objective=-harden_costs / scale,
         offset=0.0,
         rows=tuple(
             Row(sorted(map(column.__getitem__, r)), [1.0] * len(r), 1, np.inf) for r in rows

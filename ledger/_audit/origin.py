@@ -9,15 +9,14 @@ from typing import Any
 
 import msgspec
 
-from ledger import _formats
 from ledger._audit.verdict import Verdict, counted, listed
-from ledger._errors import InputError, LedgerError
-from ledger._events import GameRecord, StretchStarted, StretchStopped
-from ledger._formats.files import read_file
-from ledger._game import Game
-from ledger._grid.game import GridGame
-from ledger._record import rebuild, record_of
-from ledger._store.folder import PathLike
+from ledger._base.errors import InputError, LedgerError
+from ledger._base.files import PathLike, read_file
+from ledger._games.grid import formats
+from ledger._games.grid.game import GridGame
+from ledger._games.record import rebuild, record_of, same_game
+from ledger._problem.game import Game
+from ledger._state.events import GameRecord, StretchStarted, StretchStopped
 from ledger._store.reader import Contents
 
 
@@ -63,19 +62,19 @@ def check_game(
     # From the payload, since decoding a record turns a cost of 2 into 2.0.
     written = msgspec.json.decode(payload)["game"]
     text = msgspec.json.encode([written["components"], written["data"]], order="sorted")
-    prints = {"its components and data give": hashlib.sha256(text).hexdigest()}
-    if given is not None:
-        prints["the game that was passed has"] = record_of(given).fingerprint
-    faults = [
-        f"event 1 has the fingerprint {record.fingerprint[:12]}, but {source} {other[:12]}"
-        for source, other in prints.items()
-        if other != record.fingerprint
-    ]
+    faults = []
+    if (digest := hashlib.sha256(text).hexdigest()) != record.fingerprint:
+        faults.append(
+            f"event 1 has the fingerprint {record.fingerprint[:12]}, "
+            f"but its components and data give {digest[:12]}"
+        )
     try:
         rebuilt = rebuild(record)
     except LedgerError as error:
         verdict.failed("game", *faults, f"in event 1: {error}")
         return None
+    if given is not None and not same_game(record, given):
+        faults.append("event 1 holds other components or data than the game that was passed")
     detail = f"{counted(len(record.components), 'component')} and the data match the fingerprint"
     if rebuilt is not None:
         faults += _mismatches(record, record_of(rebuilt))
@@ -104,7 +103,7 @@ def _mismatches(record: GameRecord, rebuilt: GameRecord) -> Iterator[str]:
 def check_case(verdict: Verdict, record: GameRecord, game: Game | None, case: PathLike) -> None:
     name = os.fspath(case)
     sources = dict(_sources(record.data))
-    digest = None if name.lower() in _formats.bundled_cases() else _digest(name)
+    digest = None if name.lower() in formats.bundled_cases() else _digest(name)
     tables = game._study.sources if isinstance(game, GridGame) else ()
     if digest and digest not in sources:
         had = ", ".join(f"{file} with {sha256[:12]}" for sha256, file in sources.items())
@@ -141,8 +140,7 @@ def _sources(data: Any) -> Iterator[tuple[str, str]]:
 def _grid_mismatches(game: GridGame, case: str) -> Iterator[str]:
     """A hash is easily copied into a ledger of another grid, so the file is read again."""
     then = game._study.network
-    dropped = any(note.startswith("Left out on request") for note in then.notes)
-    now = _formats.read_case(case, dc_lines=not dropped)
+    now = formats.read_case(case, dc_lines=bool(then.dc_lines))
     if then.base_mva != now.base_mva:
         yield f"event 1 has a base of {then.base_mva:g} MVA, but {case} has {now.base_mva:g}"
     for part in ("buses", "generators", "branches", "dc_lines"):

@@ -2,31 +2,33 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ledger._audit import origin
 from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
-from ledger._audit.desk import Desk
 from ledger._audit.fold import Fold
 from ledger._audit.lower_bound import check_lower_bound
 from ledger._audit.upper_bound import prove_again, spot_check
 from ledger._audit.verdict import Verdict
-from ledger._errors import DamagedLedgerError
-from ledger._events import RunStarted
-from ledger._game import Game
-from ledger._levels import EXACT
-from ledger._options import Options
-from ledger._progress import Watcher
-from ledger._session import Limits, Session
+from ledger._base.errors import DamagedLedgerError
+from ledger._base.files import PathLike
+from ledger._games.registry import kind_of
+from ledger._problem.game import Game
+from ledger._problem.levels import EXACT
+from ledger._runner.options import Options
+from ledger._runner.progress import Watcher
+from ledger._runner.session import Limits, Session
+from ledger._runner.supervisor import Signalled, Supervisor
+from ledger._state.events import RunStarted
+from ledger._state.fold import State, replay
 from ledger._store import reader
-from ledger._store.folder import PathLike
 
 
 @dataclass(frozen=True)
-class Terms:
+class AuditRequest:
     """What the auditor was asked for, and given."""
 
     deep: bool
@@ -38,7 +40,7 @@ class Terms:
     progress: Watcher | None
 
 
-def audit_run(path: Path, terms: Terms) -> Verdict:
+def audit_run(path: Path, request: AuditRequest) -> Verdict:
     verdict = Verdict(path.stem)
     try:
         contents = reader.salvage(path, check_file=True)
@@ -47,33 +49,34 @@ def audit_run(path: Path, terms: Terms) -> Verdict:
             [], [], "it is not a ledger, or it is truncated or its header is damaged"
         )
     origin.check_file(verdict, contents)
-    if terms.head:
-        origin.check_head(verdict, contents, terms.head)
+    if request.head:
+        origin.check_head(verdict, contents, request.head)
     if not contents.events or not isinstance(run := contents.events[0], RunStarted):
         verdict.unchecked.append("Everything else: the first event, with the game, is not sound.")
         return verdict
-    game = origin.check_game(verdict, contents.rows[0].payload, run.game, terms.game)
-    if terms.case is not None:
-        origin.check_case(verdict, run.game, game, terms.case)
+    game = origin.check_game(verdict, contents.rows[0].payload, run.game, request.game)
+    if request.case is not None:
+        origin.check_case(verdict, run.game, game, request.case)
 
     # Events past a break in the chain are checked too, which often shows what was changed.
     later = [*enumerate(contents.events[1:], 2), *contents.doubtful]
     fold = Fold(run, later)
     check_budgets(verdict, fold)
-    check_bounds(verdict, fold, [run, *(event for _, event in later)])
-    with _desk(verdict, fold, game, terms) as desk:
+    state = replay([run, *(event for _, event in later)])
+    check_bounds(verdict, fold, state)
+    with _supervisor(verdict, fold, state, game, request) as supervisor:
         if game is not None:
-            desk.begin("costs")
-            check_costs(verdict, fold, desk)
-        desk.begin("lower bound")
-        check_lower_bound(verdict, fold, desk)
+            with supervisor.phase("costs"):
+                check_costs(verdict, fold, supervisor)
+        with supervisor.phase("lower bound"):
+            check_lower_bound(verdict, fold, supervisor)
         if game is not None and fold.best:
-            desk.begin("spot check")
-            spot_check(verdict, fold, desk, fold.best, seed=contents.rows[-1].hash)
-            if terms.deep:
-                desk.begin("deep")
-                prove_again(verdict, fold, desk, fold.best)
-    verdict.unchecked += _left_out(fold, game, terms, damaged=bool(contents.damage))
+            with supervisor.phase("spot check"):
+                spot_check(verdict, fold, supervisor, fold.best, seed=contents.rows[-1].hash)
+            if request.deep:
+                with supervisor.phase("deep"):
+                    prove_again(verdict, fold, supervisor, fold.best)
+    verdict.unchecked += _left_out(fold, game, request, damaged=bool(contents.damage))
     return verdict
 
 
@@ -87,13 +90,17 @@ class _Absent(Game):
 
 
 @contextmanager
-def _desk(verdict: Verdict, fold: Fold, game: Game | None, terms: Terms) -> Iterator[Desk]:
+def _supervisor(
+    verdict: Verdict, fold: Fold, state: State, game: Game | None, request: AuditRequest
+) -> Iterator[Supervisor]:
     used = fold.best.proof.solvers if fold.best and fold.best.proof else set()
-    options = replace(terms.options, solver="highs" if "scip" in used else "scip")
-    session = Session(_Absent() if game is None else game, options, terms.progress, terms.limits)
+    options = replace(request.options, solver="highs" if "scip" in used else "scip")
+    session = Session(
+        _Absent() if game is None else game, options, request.progress, request.limits
+    )
     try:
-        with session:
-            yield Desk(session, verdict.run_id, fold)
+        with session, suppress(Signalled):
+            yield Supervisor(session, verdict.run_id, state)
     finally:
         # There is nothing to save, so once the workers are gone a signal takes its usual course.
         if session.signals.received not in (None, signal.SIGINT):
@@ -102,24 +109,24 @@ def _desk(verdict: Verdict, fold: Fold, game: Game | None, terms: Terms) -> Iter
         raise KeyboardInterrupt
 
 
-def _left_out(fold: Fold, game: Game | None, terms: Terms, damaged: bool) -> Iterator[str]:
+def _left_out(fold: Fold, game: Game | None, request: AuditRequest, damaged: bool) -> Iterator[str]:
     if damaged:
         yield "What the damage hides. The other checks speak only of the events that can be read."
     if game is None:
-        custom = fold.run.game.kind == Game._kind
+        custom = fold.spec.game.custom
         remedy = "Pass the run's game with --game." if custom else "The game cannot be rebuilt."
         yield f"The costs, on which both bounds rest, and the upper bound. {remedy}"
     if fold.best is None:
         yield "The upper bound: the run has proved none yet."
     else:
-        if not terms.deep:
+        if not request.deep:
             yield "The upper bound in full: each piece's bound is taken on trust. Use --deep."
         if fold.best.level != EXACT:
-            yield f"Attacks beyond the price cap: a proof at {fold.best.level} leaves them out."
-    if terms.case is None and fold.run.game.kind != Game._kind:
+            yield f"Attacks beyond the big-M: a proof at {fold.best.level} leaves them out."
+    if request.case is None and not fold.spec.game.custom:
         yield "That the recorded data come from your case file. Use --case FILE."
-    if game is not None and (assumptions := game._remarks().assumptions):
+    if game is not None and (assumptions := kind_of(game).remarks(game).assumptions):
         yield f"That the study's assumptions are yours. {' '.join(assumptions)}"
-    if terms.head is None:
+    if request.head is None:
         yield "That this is the ledger that a report quotes, with nothing cut off. Use --head HASH."
     yield "What no bound rests on: times, labels, caps_bind and the account of the outage."

@@ -5,10 +5,10 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from ledger._errors import InputError
+from ledger._base.errors import InputError
+from ledger._base.files import PathLike
 from ledger._report.contingencies import as_con, as_csv
 from ledger._report.subject import Subject
-from ledger._store.folder import PathLike
 
 _PAGES = (".html", ".htm")
 _TABLES = {".csv": as_csv, ".con": as_con}

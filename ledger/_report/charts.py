@@ -10,18 +10,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ledger._answer import Answer
-from ledger._costs import beats
+from ledger._base.text import amount, plain
+from ledger._problem.costs import beats
 from ledger._report.figures import AMBER, INK, MUTED, NAVY, RED, SKY, canvas, inline
-from ledger._runs import Run
-from ledger._state import State
-from ledger._wording import amount, plain
+from ledger._state.fold import State
+from ledger._store.answer import Answer
+from ledger._store.history import History
 
 MOST_VALUES = 13
 """With more points than this, their values would run into each other."""
 
 
-def bounds_chart(run: Run) -> Markup:
+def bounds_chart(run: History) -> Markup:
     answer = run.answer
     steps = list(_changes(run))
     end = max(answer.seconds, 0.001)
@@ -45,10 +45,10 @@ def bounds_chart(run: Run) -> Markup:
         return inline(figure, "The lower and upper bounds over time")
 
 
-def _changes(run: Run) -> Iterator[tuple[float, float | None, float | None]]:
+def _changes(run: History) -> Iterator[tuple[float, float | None, float | None]]:
     """Each time that a bound moved, which also happens between iterations."""
-    state, last = State(run._started), None
-    for event, elapsed in zip(run._contents.events, run._elapsed, strict=True):
+    state, last = State(run.spec), None
+    for event, elapsed in zip(run.events, run.elapsed, strict=True):
         state.apply(event)
         if (bounds := (state.lower_bound, state.upper_bound)) != last:
             last = bounds

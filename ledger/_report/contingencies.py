@@ -4,12 +4,12 @@ import csv
 import io
 from collections.abc import Iterator
 
-from ledger._costs import PricedAttack
-from ledger._errors import InputError
-from ledger._formats.spreadsheet import as_text
-from ledger._grid.names import Catalog, address
+from ledger._base.errors import InputError
+from ledger._base.tables import as_text
+from ledger._base.text import amount, plain
+from ledger._games.grid.study.names import Catalog, address
+from ledger._problem.costs import PricedAttack
 from ledger._report.subject import Subject
-from ledger._wording import amount, plain
 
 _COLUMNS = ("contingency", "cost", "unit", "blocked_by", "component")
 _GRID_COLUMNS = (
@@ -58,7 +58,7 @@ def as_con(subject: Subject) -> bytes:
             "END",
         ]
     header = [
-        f"Attacks on {answer.case} known to Ledger, dearest first, from {subject.id}",
+        f"Attacks on {answer.case} known to Ledger, worst first, from {subject.id}",
         "This file lists weak points of the grid. Share it with care.",
         "The load shed is that of a DC model with redispatch.",
     ]

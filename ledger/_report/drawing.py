@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from ledger._costs import Names
-from ledger._grid.study import Study
-from ledger._grid.summary import Outage
+from ledger._base.text import plain
+from ledger._games.grid.study.study import Study
+from ledger._games.grid.summary import Outage
+from ledger._problem.costs import Names
 from ledger._report import layout
 from ledger._report.figures import (
     AMBER,
@@ -31,7 +32,6 @@ from ledger._report.figures import (
 )
 from ledger._report.labels import Label, Labeller
 from ledger._report.layout import Points
-from ledger._wording import plain
 
 HEIGHT, LEGEND = 260, 24
 MOST_DARK = 8

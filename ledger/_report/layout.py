@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ledger._grid.network import Network
+from ledger._games.grid.network import Network
 
 Points = NDArray[np.float64]
 

@@ -9,16 +9,16 @@ import jinja2
 import msgspec
 from markupsafe import Markup
 
-from ledger import _levels as levels
-from ledger._answer import Answer
-from ledger._costs import PricedAttack, beats
-from ledger._events import StretchStarted
-from ledger._grid.summary import Outage
+from ledger._base.text import amount, counted, duration, plain
+from ledger._games.grid.summary import Outage
+from ledger._problem import levels
+from ledger._problem.costs import PricedAttack, beats
 from ledger._report.charts import bounds_chart, budget_chart
 from ledger._report.drawing import Drawing, Scene
 from ledger._report.subject import Subject
+from ledger._state.events import StretchStarted
 from ledger._store import folder
-from ledger._wording import amount, counted, duration, plain
+from ledger._store.answer import Answer
 
 MOST_ATTACKS = 8
 
@@ -41,8 +41,8 @@ def as_html(subject: Subject, *, attacks: bool) -> bytes:
         lstrip_blocks=True,
         finalize=lambda value: plain(value) if type(value) is str else value,
     )
-    dearest = subject.attacks[0].cost if subject.attacks else 0
-    tenths = subject.grid is not None and dearest >= 10  # a DC model knows no better
+    worst = subject.attacks[0].cost if subject.attacks else 0
+    tenths = subject.grid is not None and worst >= 10  # a DC model knows no better
     environment.filters |= {
         "amount": amount,
         "loss": lambda value, unit="": amount(round(value, 1) if tenths else value, unit),
@@ -51,7 +51,7 @@ def as_html(subject: Subject, *, attacks: bool) -> bytes:
         "counted": counted,
         "duration": duration,
     }
-    answer, game = subject.answer, subject.run._started.game
+    answer, game = subject.answer, subject.run.spec.game
     outage = _outage(subject)
     page = environment.get_template("page.html").render(
         subject=subject,
@@ -65,7 +65,7 @@ def as_html(subject: Subject, *, attacks: bool) -> bytes:
         exact=answer.proof == levels.EXACT,
         today=_today(subject),
         outage=outage,
-        bounds_chart=bounds_chart(subject.run) if subject.run.iterations else None,
+        bounds_chart=bounds_chart(subject.run) if subject.run.state.iterations else None,
         curve=_curve(subject) if subject.sweep else None,
         weak_points=_weak_points(subject, outage) if attacks else None,
         record=_record(subject),
@@ -121,7 +121,7 @@ def _curve(subject: Subject) -> dict[str, Any]:
 
 def _weak_points(subject: Subject, outage: Outage | None) -> dict[str, Any]:
     """All that --no-attacks leaves out."""
-    answer, ranked = subject.answer, subject.run._state.ranked()
+    answer, ranked = subject.answer, subject.run.state.ranked()
     scenes = {}
     if subject.grid and outage:
         if answer.defense and (worst := answer.undefended) and worst.attack != answer.attack:
@@ -133,19 +133,19 @@ def _weak_points(subject: Subject, outage: Outage | None) -> dict[str, Any]:
         {key: drawing.svg(scene, titles[key]) for key, scene in scenes.items()} if drawing else {}
     )
     return {
-        "defense": list(dict.fromkeys([*answer.blocks, *answer.defense])),  # dearest block first
+        "defense": list(dict.fromkeys([*answer.blocks, *answer.defense])),  # worst block first
         "drawing": drawing,
         "figures": figures,
         "scenes": scenes,
         "known": sum(bool(found.attack) for found in ranked),
-        "blocked": _dearest(ranked, subject, blocked=True),
-        "open": _dearest(ranked, subject, blocked=False),
+        "blocked": _worst(ranked, subject, blocked=True),
+        "open": _worst(ranked, subject, blocked=False),
     }
 
 
-def _dearest(ranked: list[PricedAttack], subject: Subject, *, blocked: bool) -> list[PricedAttack]:
+def _worst(ranked: list[PricedAttack], subject: Subject, *, blocked: bool) -> list[PricedAttack]:
     """Without the attacks that only add harmless components to a known one."""
-    history = subject.run._state.history
+    history = subject.run.state.history
 
     def padded(found: PricedAttack) -> bool:
         names = found.attack
@@ -172,18 +172,18 @@ def _dearest(ranked: list[PricedAttack], subject: Subject, *, blocked: bool) -> 
 def _record(subject: Subject) -> dict[str, Any]:
     run, study = subject.run, subject.study
     versions: dict[str, dict[str, None]] = {}
-    for event in (event for each in subject.runs for event in each._contents.events):
+    for event in (event for each in subject.runs for event in each.events):
         if isinstance(event, StretchStarted):
             for name, number in event.versions.items():
                 versions.setdefault(name, {})[number] = None
-    last = datetime.fromisoformat(max(each._contents.rows[-1].at for each in subject.runs))
+    last = datetime.fromisoformat(max(each.rows[-1].at for each in subject.runs))
     return {
         "date": f"{last.day} {last:%B %Y}",
         "time": f"{last:%H:%M} UTC",
         "sources": [s for s in (study.network.source, *study.sources) if s] if study else [],
         "buses": sum(not bus.star for bus in study.network.buses) if study else 0,
-        "fingerprint": run._started.game.fingerprint,
-        "seed": run._started.seed,
+        "fingerprint": run.spec.game.fingerprint,
+        "seed": run.spec.seed,
         "versions": [f"{name} {' and '.join(numbers)}" for name, numbers in versions.items()],
         "reporter": version("ledger-solver"),
         "audit": f"ledger audit {folder.reference(run.path)} --head {subject.answer.head}",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ledger._costs import Names, PricedAttack
+from ledger._problem.costs import Names, PricedAttack
 
 
 @dataclass(frozen=True)
@@ -12,7 +12,7 @@ class Candidate:
     defense: Names
     lower_bound: float
     refute: bool = False
-    """Whether its best response may be given up once a dearer attack is found."""
+    """Whether its best response may be given up once a worse attack is found."""
     refutations: tuple[PricedAttack, ...] = ()
     """What the scouts found against it."""
     work: int = 0

@@ -1,23 +1,36 @@
 """What the search needs from the process that runs it."""
 
 import hashlib
-from collections.abc import Callable, Collection
-from concurrent.futures import Future
+from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ledger._attacker import Attacker
-from ledger._events import Event
-from ledger._state import State
-from ledger._workers import Result, Workers
+from ledger._attacker.attacker import Attacker
+from ledger._attacker.workers import Result, Waiter
+from ledger._search.candidate import Candidate, Optimal
+from ledger._state.events import Event
+from ledger._state.fold import State
 
 
-class Context(Protocol):
+@dataclass(frozen=True)
+class Algorithm:
+    """One way to run Algorithm 1. `masters.ALGORITHMS` lists them."""
+
+    name: str
+    next_defense: Callable[["Context"], Candidate | Optimal]
+    """Line 2."""
+    pools: bool
+    """Whether it keeps suboptimal attacks."""
+    published: bool
+    """Whether it stays as published: one whole MILP with no cutoff, at a big-M that never rises."""
+
+
+class Context(Waiter, Protocol):
+    algorithm: Algorithm
     state: State
     attacker: Attacker
     """For the rules and for estimates. Anything that takes time goes through `call`."""
-    provers: Workers
-    """Where the pieces of a proof run."""
     wants_upper_bounds: bool
     """Whether to finish a proof even after it has refuted its defense."""
 
@@ -27,17 +40,11 @@ class Context(Protocol):
     def call(self, task: Callable[..., Result], *args: Any) -> Result:
         """Run `task(attacker, *args)` in a worker. Raises if the process must stop."""
 
-    def wait(self, futures: Collection["Future[Result]"]) -> list["Future[Result]"]:
-        """Some of the futures, once they are done. Raises if the process must stop."""
-
     def phase(self, name: str) -> AbstractContextManager[None]:
         """Count the time within to this phase."""
 
     def take_seconds(self) -> dict[str, float]:
         """The seconds by phase since the last call."""
-
-    def show_proved(self, share: float) -> None:
-        """This much of the open proof is finished."""
 
     def check_limits(self) -> None:
         """Raises if no further iteration may begin."""
@@ -45,5 +52,5 @@ class Context(Protocol):
 
 def iteration_seed(state: State, salt: str = "") -> int:
     """From the run's seed and the iteration's number alone, so that a resumed run repeats."""
-    text = f"{state.run.seed} {state.iterations + 1} {salt}"
+    text = f"{state.spec.seed} {state.iterations + 1} {salt}"
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4]) >> 2

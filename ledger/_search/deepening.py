@@ -1,36 +1,39 @@
 """`--proof auto`: exact where that is quick, else cap 1, raised while the evidence asks for it."""
 
-from ledger import _levels as levels
-from ledger._attacker import Attacker
-from ledger._costs import SECOND
-from ledger._events import LAZY
+from ledger._attacker.attacker import Attacker
+from ledger._problem import levels
+from ledger._problem.costs import SECOND
 from ledger._search.candidate import Optimal
-from ledger._search.context import Context
+from ledger._search.context import Algorithm, Context
 
 EXACT_WORK = 240 * SECOND  # two minutes on two cores
 TRIAL_WORK = 40 * SECOND  # for all of a run's tries at higher caps
 NEAR = 0.1  # an attack is near the answer when its cost is within this share of it
 
 
-def auto_level(attacker: Attacker, algorithm: str, attack_budget: float) -> str:
+def auto_level(attacker: Attacker, algorithm: Algorithm, attack_budget: float) -> str:
     """The level at which `auto` begins."""
     if not attacker.capped:
         return levels.EXACT
-    if algorithm != LAZY:
+    if algorithm.published:
         return levels.PAPER
-    attacks = attacker.census(attacker.rules.targets((), attack_budget), attack_budget).total
+    attacks = attacker.counter(attacker.rules.targets((), attack_budget), attack_budget).total
     quick = attacker.proof_work(levels.EXACT, attacks) <= EXACT_WORK
     return levels.EXACT if quick else levels.LADDER[0]
 
 
-def deeper_level(run: Context, optimal: Optimal) -> str | None:
+def deeper_level(context: Context, optimal: Optimal) -> str | None:
     """The next cap, if this one understates an attack near the answer and work is left to try."""
-    state = run.state
+    state = context.state
     higher = [level for level in levels.LADDER if levels.cap(level) > levels.cap(state.level)]
-    if not (state.auto and state.lazy and higher and state.caps_bind):
+    if context.algorithm.published or not (state.auto and higher and state.caps_bind):
         return None
     if 2 * state.last_proof_work > TRIAL_WORK - state.trial_work:
         return None
     near = [a for a in state.ranked() if abs(a.cost - optimal.cost) <= NEAR * optimal.cost]
-    with run.phase("checking caps"):
-        return higher[0] if run.call(type(run.attacker).understates, state.level, near) else None
+    with context.phase("checking caps"):
+        return (
+            higher[0]
+            if context.call(type(context.attacker).understates, state.level, near)
+            else None
+        )

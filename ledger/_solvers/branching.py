@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ledger._costs import SECOND
+from ledger._problem.costs import SECOND
 from ledger._solvers import highs
 from ledger._solvers.program import Program
 

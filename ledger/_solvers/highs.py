@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ledger._errors import SolverError
-from ledger._solvers import Outcome, Request
+from ledger._base.errors import SolverError
 from ledger._solvers.program import Program
+from ledger._solvers.request import Outcome, Request
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "response": {"mip_rel_gap": 0.0},

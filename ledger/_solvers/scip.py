@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from ledger._errors import SolverError
-from ledger._solvers import Outcome, Request
+from ledger._base.errors import SolverError
+from ledger._solvers.request import Outcome, Request
 
 if TYPE_CHECKING:
     from ledger._solvers.program import Program

@@ -8,10 +8,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ledger._errors import InputError, nearest
+from ledger._base.errors import InputError, nearest
+from ledger._base.files import PathLike
+from ledger._state.events import Plan, RunStarted
 from ledger._store.reader import read
-
-PathLike = str | os.PathLike[str]
 
 SUFFIX = ".sqlite"
 LATEST = "latest"
@@ -100,3 +100,20 @@ def _latest(paths: list[Path]) -> list[Path]:
         with suppress(InputError):
             started.append((read(path, limit=1).rows[0].at, path))
     return [max(started)[1]] if started else []
+
+
+def plan_of(path: Path) -> Plan | None:
+    """The plan of this ledger. A ledger that was renamed has left its plan."""
+    started = read(path, limit=1).events[0]
+    assert isinstance(started, RunStarted)
+    return started.plan if started.run_id == path.stem else None
+
+
+def plan_named(name: str, runs_dir: PathLike | None) -> Plan | None:
+    """The plan with this id, if any of its runs has begun."""
+    for path in ledgers(runs_dir):
+        if path.stem.startswith(f"{name}-"):
+            with suppress(InputError):  # another of its runs may be sound
+                if (plan := plan_of(path)) and plan.id == name:
+                    return plan
+    return None

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ledger._errors import InputError
+from ledger._base.errors import InputError
 
 # A process loses its POSIX lock when it closes any descriptor of the file, so it must never
 # open a lock file that it holds.

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import msgspec
 
-from ledger._errors import DamagedLedgerError, InputError
-from ledger._events import FORMAT, Event, RunStarted
+from ledger._base.errors import DamagedLedgerError, InputError
+from ledger._state.events import FORMAT, Event, RunStarted
 from ledger._store.rows import APPLICATION_ID, Row
 
 PATIENCE = 30  # seconds to wait for a commit to end

@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 
 import msgspec
 
-from ledger._events import Event, IterationFinished
+from ledger._state.events import Event, IterationFinished
 
 APPLICATION_ID = int.from_bytes(b"LDGR")
 

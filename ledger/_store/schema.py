@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ledger._events import FORMAT
+from ledger._state.events import FORMAT
 from ledger._store.rows import APPLICATION_ID, Row
 
 if TYPE_CHECKING:

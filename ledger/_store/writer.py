@@ -9,8 +9,8 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ledger._errors import InputError, StorageError
-from ledger._events import Event, RunStarted
+from ledger._base.errors import InputError, StorageError
+from ledger._state.events import Event, RunStarted
 from ledger._store import schema
 from ledger._store.folder import reference
 from ledger._store.reader import connect

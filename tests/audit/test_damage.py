@@ -9,8 +9,8 @@ import pytest
 
 import ledger
 from ledger._audit.lower_bound import cover
-from tests import cli
-from tests.store.ledgers import (
+from tests.support import cli
+from tests.support.ledgers import (
     HERE,
     Valuables,
     events,
@@ -207,7 +207,7 @@ def test_a_useless_component_in_the_answer():
         if "defense" in event:
             event["defense"] = ["item1"]
     forge(path, history)
-    assert "{item1} stops no dearer attack" in faults(path)["bounds"]
+    assert "{item1} stops no worse attack" in faults(path)["bounds"]
 
 
 class Needle(Valuables):

@@ -3,11 +3,11 @@
 import pytest
 
 import ledger
-from ledger._grid.network import Branch, Bus, Generator, Network
-from ledger._grid.study import make_study
-from tests import cli
-from tests.grids import random_network
-from tests.store.ledgers import HERE, Valuables, events, faults, forge, here, last, solved
+from ledger._games.grid.network import Branch, Bus, Generator, Network
+from ledger._games.grid.study.study import make_study
+from tests.support import cli
+from tests.support.grids import random_network
+from tests.support.ledgers import HERE, Valuables, events, faults, forge, here, last, solved
 
 ALL = ["file", "game", "budgets", "bounds", "costs", "lower bound", "spot check", "deep"]
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import ledger
 from ledger_cases.roads import road_grid
-from tests.cli import start
-from tests.reference import public_case
+from tests.support.cli import start
+from tests.support.reference import public_case
 
 GRIDS = ("rts-gmlc", "ieee118", "ieee300")
 ROADS = ("--game", "shortest-path")
@@ -33,7 +33,7 @@ def timed(*arguments):
 def solve(case, k, *options):
     seconds, printed = timed("solve", case, "-k", k, "-h", k, *options, "--json")
     answer = json.loads(printed)
-    memory = ledger.open_run(answer["run_id"])._contents.events[-1].peak_memory_mb
+    memory = ledger.open_run(answer["run_id"])._history.events[-1].peak_memory_mb
     print(
         f"{Path(case).stem} k = h = {k} {' '.join(options)}: {seconds:.1f} s, {memory:.0f} MB, "
         f"{answer['iterations']} iterations, {answer['cost']}, {answer['proof']}"

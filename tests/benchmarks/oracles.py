@@ -7,10 +7,11 @@ import tempfile
 import time
 
 import ledger
-from ledger._costs import SECOND, UNLIMITED, beats, priced
-from ledger._enumeration import EnumerationOracle
-from ledger._oracle import Piece, Query
-from ledger._solvers import Solver
+from ledger._attacker.enumeration import EnumerationOracle
+from ledger._games.registry import attacker_of
+from ledger._problem.costs import SECOND, UNLIMITED, beats, priced
+from ledger._problem.oracle import Piece, Query
+from ledger._solvers.solver import Solver
 
 CASES = [("rts-gmlc", 3), ("rts-gmlc", 4), ("ieee118", 3), ("ieee300", 3)]
 MILP_WORK = 30 * SECOND
@@ -20,9 +21,9 @@ SAMPLE = 10_000  # attacks to enumerate; the time for all is scaled from them
 def compare(case, k, runs_dir):
     game = ledger.read_case(case)
     answer = ledger.solve(game, k, k, proof="exact", runs_dir=runs_dir)
-    attacker = game._attacker(Solver("scip"))
+    attacker = attacker_of(game, Solver("scip"))
     targets = attacker.rules.targets(answer.defense, k)
-    attacks = int(attacker.census(targets, k).total)
+    attacks = int(attacker.counter(targets, k).total)
 
     def prove(oracle, allowance):
         began = time.perf_counter()
@@ -37,7 +38,7 @@ def compare(case, k, runs_dir):
     for level, allowance in {"exact": UNLIMITED, "cap-1": MILP_WORK, "cap-20": MILP_WORK}.items():
         seconds, finished = prove(attacker.new_oracle(level), allowance)
         print(f"  {level}: {seconds:.2f} s{'' if finished else ', unfinished'}")
-    seconds, _ = prove(EnumerationOracle(attacker.rules, attacker.price, 1), SAMPLE)
+    seconds, _ = prove(EnumerationOracle(attacker.rules, attacker.evaluate, 1), SAMPLE)
     print(f"  enumeration: about {seconds * attacks / SAMPLE:.0f} s")
 
 

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import ledger
-from ledger import _events as events
-from ledger._costs import priced
-from ledger._record import record_of
+from ledger._games.record import record_of
+from ledger._problem.costs import priced
+from ledger._state import events
 from ledger._store import reader, writer
 
 TARGETS = {1_500: 2, 15_000: 20}  # iterations, and the seconds that their replay may take
@@ -62,7 +62,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for number, name in enumerate(sys.argv[1:]):
             run = ledger.open_run(name)
-            history, seconds = run._contents.events, run.answer.seconds
+            history, seconds = run._history.events, run.answer.seconds
             commits = min(len(history), int(seconds / writer.PAUSE) + 1)
             spent = write(Path(folder, f"{number}.sqlite"), history, commits)
             print(f"{run.id}: appending took {spent:.2f} s, {spent / seconds:.1%} of the run")
@@ -71,7 +71,7 @@ def main() -> None:
             marks = [time.process_time()]
             run = ledger.open_run(path)
             marks.append(time.process_time())
-            assert run._state.iterations == iterations
+            assert run._history.state.iterations == iterations
             marks.append(time.process_time())
             assert run.answer.cost
             marks.append(time.process_time())

@@ -11,11 +11,11 @@ import msgspec
 import pytest
 
 from ledger import Progress
-from ledger._grid.network import Branch, Bus, Generator, Network
+from ledger._games.grid.network import Branch, Bus, Generator, Network
 from ledger_cli.views.console import err
 from ledger_cli.views.live import _panel
-from tests.cli import ledger, ledger_json, start
-from tests.games import weak_line_game
+from tests.support.cli import ledger, ledger_json, start
+from tests.support.games import weak_line_game
 
 SMALL = ["ieee14", "-k", 2, "-h", 2, "--workers", 0]
 

@@ -9,8 +9,8 @@ from typing import get_args
 import pytest
 
 import ledger
-from ledger._events import Event
-from tests.games import here
+from ledger._state.events import Event
+from tests.support.games import here
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 

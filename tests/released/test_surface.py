@@ -8,7 +8,7 @@ import typer
 
 import ledger
 from ledger_cli.main import app
-from tests.cli import ledger_json
+from tests.support.cli import ledger_json
 
 PINNED = set((Path(__file__).parent / "surface.txt").read_text().splitlines())
 

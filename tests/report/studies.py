@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 import ledger
-from ledger._grid.network import Branch, Bus, DcLine, Generator, Network
+from ledger._games.grid.network import Branch, Bus, DcLine, Generator, Network
 
 HERE = ledger.Options(workers=0, solver="scip")
 NAMES = ("PLANT", "<script>alert(1)</script>", "$x^2$", "東京変電所", "=1+1")

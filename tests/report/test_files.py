@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import ledger
-from tests import cli
 from tests.report.studies import HERE, NAMES, mixed, solve, star
+from tests.support import cli
 
 
 class Fuses(ledger.Game):
@@ -25,7 +25,7 @@ def rows(run_id):
         return list(csv.DictReader(file))
 
 
-def test_the_csv_lists_attacks_dearest_first_and_keeps_names_as_text():
+def test_the_csv_lists_attacks_worst_first_and_keeps_names_as_text():
     table = rows(solve(star(), 1, 3).run_id)
     columns = ("contingency", "cost", "blocked_by", "from_bus", "to_bus", "circuit", "to_name")
     assert [[row[column] for column in columns] for row in table] == [

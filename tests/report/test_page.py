@@ -6,9 +6,9 @@ import matplotlib
 import pytest
 
 import ledger
-from ledger._grid.network import Branch, Bus, Generator, Network
-from tests.grids import random_network
+from ledger._games.grid.network import Branch, Bus, Generator, Network
 from tests.report.studies import HERE, NAMES, Page, mixed, read, solve, star
+from tests.support.grids import random_network
 
 
 class Shelves(ledger.Game):
@@ -89,7 +89,7 @@ def test_a_games_error_is_left_out_with_the_attacks():
 
 def test_a_capped_answer_does_not_read_as_certain():
     page = Page(solve(star(), 1, 1, proof=2).run_id)
-    assert "to 40 MW, within a price cap" in page.text and "--proof exact" in page.text
+    assert "to 40 MW, within a big-M" in page.text and "--proof exact" in page.text
     assert "loss, proved" not in page.text and "the worst attack" not in page.text.lower()
 
 

@@ -3,9 +3,10 @@ from functools import cache
 import pytest
 
 import ledger
-from ledger._costs import priced
-from ledger._solvers import Solver
-from tests.games import ALGORITHMS, SOLVERS, BruteForce, Table, here, random_grid_game
+from ledger._games.registry import attacker_of
+from ledger._problem.costs import priced
+from ledger._solvers.solver import Solver
+from tests.support.games import ALGORITHMS, SOLVERS, BruteForce, Table, here, random_grid_game
 
 grid_game = cache(random_grid_game)
 
@@ -13,7 +14,7 @@ grid_game = cache(random_grid_game)
 def large_enough_cap(game, truth):
     """The first cap at which enumeration finds no attack understated."""
     attacks = [priced(attack, cost) for attack, cost in truth.costs.items()]
-    attacker = game._attacker(Solver("scip"))
+    attacker = attacker_of(game, Solver("scip"))
     return next(cap for cap in (20, 100, 500) if not attacker.understates(f"cap-{cap}", attacks))
 
 

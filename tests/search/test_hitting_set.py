@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from ledger._costs import UNLIMITED
-from ledger._search import hitting_set
-from ledger._search.hitting_set import longest_prefix
-from tests.games import affordable
+from ledger._problem.costs import UNLIMITED
+from ledger._search.masters import hitting_set
+from ledger._search.masters.hitting_set import longest_prefix
+from tests.support.games import affordable
 
 
 def instance(seed):

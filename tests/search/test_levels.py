@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 
 import ledger
-from ledger._search import deepening, lazy
-from ledger._solvers import Solver
-from tests.games import ALGORITHMS, BruteForce, Table, here, weak_line_game
-from tests.reference import SHARED, needs_shared
+from ledger._search import deepening
+from ledger._search.masters import lazy
+from ledger._solvers.solver import Solver
+from tests.support.games import ALGORITHMS, BruteForce, Table, here, weak_line_game
+from tests.support.reference import SHARED, needs_shared
 
 
 @pytest.fixture

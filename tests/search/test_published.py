@@ -1,9 +1,10 @@
 import pytest
 
 import ledger
-from ledger._search import ndmip
-from ledger._solvers import Solver
-from tests.games import SOLVERS, here
+from ledger._games.registry import attacker_of
+from ledger._search.masters import ndmip
+from ledger._solvers.solver import Solver
+from tests.support.games import SOLVERS, here
 
 
 class Listed(ledger.Game):
@@ -35,10 +36,10 @@ def test_bri_ss_collects_suboptimal_attacks_and_bri_does_not(solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_constraint_5_cuts_off_a_defense_that_4_allows(solver):
-    attacker = Listed({"ab": 10, "cd": 10})._attacker(Solver(solver))
+    attacker = attacker_of(Listed({"ab": 10, "cd": 10}), Solver(solver))
     known = {"budget": 1, "defenses": [()], "responses": [("a", "b")], "seed": 0}
-    only_4 = ndmip.Problem(**known, dear=[], history=None)
-    with_5 = ndmip.Problem(**known, dear=[("c", "d")], history=[("a", "b"), ("c", "d")])
+    only_4 = ndmip.Problem(**known, costly=[], history=None)
+    with_5 = ndmip.Problem(**known, costly=[("c", "d")], history=[("a", "b"), ("c", "d")])
     assert ndmip.solve(attacker, only_4) in [("a",), ("b",)]
     assert ndmip.solve(attacker, with_5) is None
 

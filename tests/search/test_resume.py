@@ -3,9 +3,9 @@ import time
 import pytest
 
 import ledger
-from ledger import _census
-from ledger._stretch import Stretch
-from tests.games import ALGORITHMS, SOLVERS, BruteForce, Table, here
+from ledger._attacker.counting import AttackCounter
+from ledger._runner.recorder import Recorder
+from tests.support.games import ALGORITHMS, SOLVERS, BruteForce, Table, here
 
 
 def steps(answer):
@@ -49,16 +49,16 @@ def test_a_custom_game_stopped_after_each_iteration(algorithm):
 
 
 def test_a_resume_repeats_no_finished_piece(monkeypatch):
-    monkeypatch.setattr(_census.Census, "allowance", lambda *_: 1000)  # ten attacks a piece
-    game, record, stops = Table(0, 10), Stretch.record, [KeyboardInterrupt]
+    monkeypatch.setattr(AttackCounter, "allowance", lambda *_: 1000)  # ten attacks a piece
+    game, record, stops = Table(0, 10), Recorder.record, [KeyboardInterrupt]
 
-    def stop_after_five_pieces(stretch, event):
+    def stop_after_five_pieces(recorder, event):
         time.sleep(0.01)
-        record(stretch, event)
-        if stops and stretch.state.proof and len(stretch.state.proof.finished) == 5:
+        record(recorder, event)
+        if stops and recorder.state.proof and len(recorder.state.proof.finished) == 5:
             raise stops.pop()
 
-    monkeypatch.setattr(Stretch, "record", stop_after_five_pieces)
+    monkeypatch.setattr(Recorder, "record", stop_after_five_pieces)
     with pytest.raises(ledger.Interrupted):
         ledger.solve(game, 3, 0, algorithm="bri", name="run", options=here())
     assert ledger.open_run("run").pieces == 5

@@ -4,9 +4,11 @@ import pyomo.environ as pyo
 import pytest
 
 import ledger
-from ledger._solvers import Outcome, Request, Solver, gurobi
+from ledger._solvers import gurobi
 from ledger._solvers.program import Program
-from tests.games import SOLVERS, here, weak_line_game
+from ledger._solvers.request import Outcome, Request
+from ledger._solvers.solver import Solver
+from tests.support.games import SOLVERS, here, weak_line_game
 
 
 def knapsack(items, rows=1, seed=0):

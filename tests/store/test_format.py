@@ -10,10 +10,10 @@ from typing import get_args
 import pytest
 
 import ledger
-from ledger._events import Event, GameRecord, Plan
-from tests.store.ledgers import HERE, Valuables, events, forge, rows, solved
+from ledger._state.events import Event, GameRecord, Plan
+from tests.support.ledgers import HERE, Valuables, events, forge, rows, solved
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "ledger.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference" / "ledger.md"
 
 
 def test_the_page_names_every_event_and_field():

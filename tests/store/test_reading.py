@@ -7,8 +7,8 @@ from contextlib import closing
 import pytest
 
 import ledger
-from tests import cli
-from tests.store.ledgers import (
+from tests.support import cli
+from tests.support.ledgers import (
     HERE,
     Valuables,
     events,

@@ -4,8 +4,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 import ledger
-from ledger._bench import bench_of
-from ledger._bench.measuring import default_cases
 from ledger_cli import options as opt
 from ledger_cli.budgets import parse_budgets
 from ledger_cli.running import present, supervise
@@ -48,7 +46,10 @@ def bench(
         raise ledger.InputError("Choose one of --json and --markdown.")
     if not (part := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard.strip())):
         raise ledger.InputError(f"--shard is '{shard}'. Give I/N, such as 2/8.")
-    games = [ledger.read_case(case, **reading) for case in cases or default_cases(paper)]
+    games = [
+        ledger.read_case(case, **reading)
+        for case in cases or ledger.PAPER_CASES[: None if paper else 1]
+    ]
     supervise(
         lambda progress: ledger.bench(
             games,
@@ -66,6 +67,6 @@ def bench(
             options=process,
             progress=progress,
         ),
-        bench_of,
+        ledger.open_bench,
         show_bench_as_markdown if markdown else lambda result: present(result, as_json),
     )

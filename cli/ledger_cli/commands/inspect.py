@@ -4,8 +4,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 import ledger
-from ledger._bench import open_bench
-from ledger._sweep import is_sweep
 from ledger_cli import options as opt
 from ledger_cli.running import present
 from ledger_cli.views import runs
@@ -40,16 +38,17 @@ def inspect(
             return print_json({"runs": answers, "unreadable": unreadable})
         return runs.show_list(answers)
 
+    kind = ledger.identify(run_id, runs_dir=runs_dir)
     # The iterations and events of `latest` are those of the latest point.
-    if is_sweep(run_id, runs_dir) and not (views and run_id == "latest"):
+    if kind == "sweep" and not (views and run_id == "latest"):
         sweep = ledger.open_sweep(run_id, runs_dir=runs_dir)
         if views:
             raise ledger.InputError(
                 f"{sweep.sweep_id} is a sweep. Name a point, such as {sweep.points[-1].run_id}."
             )
         return present(_followed_sweep(sweep) if follow else sweep, as_json)
-    if not (views or follow) and (bench := open_bench(run_id, runs_dir)):
-        return present(bench, as_json)
+    if kind == "bench" and not (views or follow):
+        return present(ledger.open_bench(run_id, runs_dir=runs_dir), as_json)
 
     run = ledger.open_run(run_id, runs_dir=runs_dir)
     if follow:

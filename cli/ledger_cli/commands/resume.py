@@ -1,8 +1,6 @@
 from typing import Any
 
 import ledger
-from ledger._bench import open_bench
-from ledger._sweep import is_sweep
 from ledger_cli import options as opt
 from ledger_cli.games import OwnGame
 from ledger_cli.running import watch, watch_sweep
@@ -19,9 +17,10 @@ def resume(
 ) -> None:
     """Go on with a run or a sweep, or deepen its proof."""
     how: dict[str, Any] = {"game": game, "proof": proof, "runs_dir": runs_dir, "options": process}
-    if is_sweep(run_id, runs_dir):
+    kind = ledger.identify(run_id, runs_dir=runs_dir)
+    if kind == "sweep":
         watch_sweep(lambda progress: ledger.resume_sweep(run_id, **how, progress=progress), as_json)
-    elif open_bench(run_id, runs_dir):
+    elif kind == "bench":
         raise ledger.InputError(f"{run_id} is a bench. To go on, give its command again.")
     else:
         watch(lambda progress: ledger.resume(run_id, **how, progress=progress), as_json)

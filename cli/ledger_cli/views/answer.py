@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import msgspec
 from rich.text import Text
 
-from ledger import Answer, Outage
-from ledger._wording import amount, duration
+from ledger import Answer, Outage, format_amount, format_duration
 from ledger_cli.views.console import facts, out, styled, table
 from ledger_cli.views.grid import describe_outage
 from ledger_cli.views.live import bounds_text
@@ -15,7 +14,9 @@ STATUS_STYLES = {"solved": "green", "running": "cyan", "failed": "red"}
 
 
 def show_answer(answer: Answer) -> None:
-    budgets = f"k = {amount(answer.attack_budget)}, h = {amount(answer.defense_budget)}"
+    budgets = (
+        f"k = {format_amount(answer.attack_budget)}, h = {format_amount(answer.defense_budget)}"
+    )
     out.print(status(answer, "bold"), styled(f"{answer.case}, {budgets}", "bold"))
     if answer.status != "solved" and answer.message:
         out.print(answer.message)
@@ -24,9 +25,9 @@ def show_answer(answer: Answer) -> None:
         _show_defense(answer)
         _show_attack(answer)
     out.print(styled("What is proved", "bold"))
-    claim, _, command = answer.statement.partition(" run: ")
-    out.print(claim + " run:" * bool(command))
-    if command:
+    command = f"{answer.resume_command} --proof exact"
+    out.print(answer.statement.removesuffix(command).rstrip())
+    if answer.statement.endswith(command):  # on a line of its own, so that it can be copied
         out.print(f"  {command}", soft_wrap=True)
     for assumption in answer.assumptions:
         out.print(styled(assumption, "dim"))
@@ -45,37 +46,37 @@ def _show_defense(answer: Answer) -> None:
     if not answer.defense:
         out.print(styled(f"{title}: nothing", "bold"))
     else:
-        rows = table("Component", "Dearest known attack that it alone blocks", "Cost>", title=title)
+        rows = table("Component", "Worst known attack that it alone blocks", "Cost>", title=title)
         for name in answer.defense:
             label = styled(f"\n{answer.labels[name]}" if name in answer.labels else "", "dim")
             blocked = answer.blocks.get(name)
             rows.add_row(
                 styled(name, "") + label,
                 ", ".join(blocked.attack) if blocked else "none known",
-                amount(blocked.cost, answer.unit) if blocked else "",
+                format_amount(blocked.cost, answer.unit) if blocked else "",
             )
         rows.columns[2].no_wrap = True
         out.print(rows)
     unspent = round(answer.defense_budget - answer.spent, 9)
     if unspent > 0 and answer.status == "solved":
         out.print(
-            f"Spent {amount(answer.spent)} of {amount(answer.defense_budget)}. "
-            f"The unspent {amount(unspent)} cannot lower the worst loss."
+            f"Spent {format_amount(answer.spent)} of {format_amount(answer.defense_budget)}. "
+            f"The unspent {format_amount(unspent)} cannot lower the worst loss."
         )
     out.print()
 
 
 def _show_attack(answer: Answer) -> None:
     assert answer.cost is not None
-    title = "Worst attack" if answer.proof else "Dearest known attack"
-    out.print(styled(f"{title} on this defense: {amount(answer.cost, answer.unit)}", "bold"))
+    title = "Worst attack" if answer.proof else "Worst known attack"
+    out.print(styled(f"{title} on this defense: {format_amount(answer.cost, answer.unit)}", "bold"))
     for line in _labelled(answer, answer.attack) or ["None: no attack found does any harm."]:
         out.print(f"  {line}")
     if answer.outage:
         for line in describe_outage(msgspec.convert(answer.outage, Outage), answer.unit):
             out.print(line)
     if answer.defense and (worst := answer.undefended):
-        cost = amount(worst.cost, answer.unit)
+        cost = format_amount(worst.cost, answer.unit)
         out.print(
             f"Without the defense, {cost} or more, by {', '.join(worst.attack) or 'no attack'}."
         )
@@ -88,7 +89,7 @@ def _labelled(answer: Answer, names: Sequence[str]) -> list[str]:
 
 def _show_record(answer: Answer) -> None:
     bounds = bounds_text(answer.lower_bound, answer.upper_bound, answer.unit)
-    search = f"{answer.iterations:,} iterations in {duration(answer.seconds)}"
+    search = f"{answer.iterations:,} iterations in {format_duration(answer.seconds)}"
     out.print(
         facts(
             ("Bounds", f"{bounds}; proof: {answer.proof}" if answer.proof else bounds),

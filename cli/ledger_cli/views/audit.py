@@ -8,8 +8,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from ledger import Audit, Progress
-from ledger._wording import duration
+from ledger import Audit, Progress, format_duration
 from ledger_cli.views.console import err, facts, out, styled, tell
 from ledger_cli.views.live import QUIET, Watcher
 
@@ -47,7 +46,9 @@ class _Lines:
 
 def _step(now: Progress) -> str:
     return (
-        now.phase + (f", {now.proved:.0%}" if now.proved else "") + f", at {duration(now.elapsed)}"
+        now.phase
+        + (f", {now.proved:.0%}" if now.proved else "")
+        + f", at {format_duration(now.elapsed)}"
     )
 
 

@@ -5,9 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from ledger import Bench
-from ledger._bench.tables import Comparison, Measurement, Spread
-from ledger._wording import amount
+from ledger import Bench, Comparison, Measurement, Spread, format_amount
 from ledger_cli.views.console import out, plain, styled, table
 
 LEGEND = (
@@ -101,7 +99,7 @@ def _spread(spread: Spread | None, digits: int) -> str:
 
 def _verdict(each: Comparison) -> list[str]:
     costs = [cost for measurement in each.measurements for cost in measurement.costs]
-    cost = amount(round(max(costs), 3)) if costs else ""
+    cost = format_amount(round(max(costs), 3)) if costs else ""
     return [_budgets(each), each.proof, cost, {True: "yes", False: "NO", None: ""}[each.agree]]
 
 

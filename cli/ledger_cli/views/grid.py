@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledger import Outage, Summary
-from ledger._wording import amount
+from ledger import Outage, Summary, format_amount
 from ledger_cli.views.console import facts, out, styled, table
 
 
@@ -23,9 +22,9 @@ def show_summary(summary: Summary) -> None:
             ("DC lines", f"{summary.dc_lines:,}"),
             ("Generators", f"{summary.generators:,}"),
             ("Islands", f"{summary.islands:,}"),
-            ("Load", amount(summary.load_mw, "MW")),
-            ("Capacity", amount(summary.capacity_mw, "MW")),
-            ("Shed with no attack", amount(summary.base_shed_mw, "MW")),
+            ("Load", format_amount(summary.load_mw, "MW")),
+            ("Capacity", format_amount(summary.capacity_mw, "MW")),
+            ("Shed with no attack", format_amount(summary.base_shed_mw, "MW")),
             ("Components", _some(summary.components, 4) or "none"),
         )
     )
@@ -40,17 +39,17 @@ def show_summary(summary: Summary) -> None:
 
 
 def show_outage(outage: Outage, unit: str) -> None:
-    weighted = f", which costs {amount(outage.cost, unit)}" if unit != "MW" else ""
-    out.print(styled(f"Load shed: {amount(outage.shed_mw, 'MW')}{weighted}", "bold"))
+    weighted = f", which costs {format_amount(outage.cost, unit)}" if unit != "MW" else ""
+    out.print(styled(f"Load shed: {format_amount(outage.shed_mw, 'MW')}{weighted}", "bold"))
     if outage.shed_by_bus:
         buses = table("Bus", "Shed, MW>", "Cause")
         for bus, shed in outage.shed_by_bus.items():
-            buses.add_row(_bus(outage, bus), amount(shed), outage.cause_by_bus[bus])
+            buses.add_row(_bus(outage, bus), format_amount(shed), outage.cause_by_bus[bus])
         out.print("", buses)
     islands = table("Island", "Load, MW>", "Capacity, MW>", "Shed, MW>")
     for island in outage.islands:
         totals = island.load_mw, island.capacity_mw, island.shed_mw
-        islands.add_row(f"buses {_some(island.buses, 4)}", *map(amount, totals))
+        islands.add_row(f"buses {_some(island.buses, 4)}", *map(format_amount, totals))
     out.print("", islands)
     out.print(f"\nBinding: {', '.join(outage.binding) or 'none'}")
 
@@ -58,7 +57,7 @@ def show_outage(outage: Outage, unit: str) -> None:
 def describe_outage(outage: Outage, unit: str) -> Iterator[str]:
     """Which buses lose load, and why, in a few lines."""
     if unit != "MW":
-        yield f"It sheds {amount(outage.shed_mw, 'MW')} of load, before weights."
+        yield f"It sheds {format_amount(outage.shed_mw, 'MW')} of load, before weights."
     for cause in dict.fromkeys(outage.cause_by_bus.values()):
         shed = {
             bus: mw for bus, mw in outage.shed_by_bus.items() if outage.cause_by_bus[bus] == cause

@@ -10,8 +10,7 @@ from rich.panel import Panel
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from ledger import Progress
-from ledger._wording import amount, duration
+from ledger import Progress, format_amount, format_duration
 from ledger_cli.views.console import err, facts, styled, tell
 
 Watcher = Callable[[Progress], None]
@@ -54,7 +53,7 @@ class _Lines:
             bounds = now.lower_bound, now.upper_bound
             tell(iteration_line(now.iteration, *bounds, now.unit, now.defense, now.elapsed))
         elif now.elapsed - self._last.elapsed >= QUIET:
-            tell(f"{now.phase}: {_proof_note(now) or 'working'}, at {duration(now.elapsed)}")
+            tell(f"{now.phase}: {_proof_note(now) or 'working'}, at {format_duration(now.elapsed)}")
         else:
             return
         self._last = now
@@ -77,7 +76,7 @@ def bounds_text(lower: float | None, upper: float | None, unit: str) -> str:
 
 
 def bound(value: float | None, unit: str) -> str:
-    return "none yet" if value is None else amount(value, unit)
+    return "none yet" if value is None else format_amount(value, unit)
 
 
 def _panel(now: Progress) -> Panel:
@@ -108,5 +107,5 @@ def _panel(now: Progress) -> Panel:
 def _proof_note(now: Progress) -> str:
     if now.proved is None:
         return ""
-    left = "" if now.remaining is None else f", about {duration(now.remaining)} left"
+    left = "" if now.remaining is None else f", about {format_duration(now.remaining)} left"
     return f"{now.proved:.1%}{left}"

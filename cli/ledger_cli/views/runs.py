@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from ledger import Answer, PricedAttack, Run, Snapshot
-from ledger._wording import amount, duration
+from ledger import Answer, PricedAttack, Run, Snapshot, format_amount, format_duration
 from ledger_cli.views.answer import status
 from ledger_cli.views.console import facts, out, table
 from ledger_cli.views.live import bound
@@ -50,20 +49,20 @@ def show_snapshot(snapshot: Snapshot, unit: str) -> None:
         facts(
             ("Iteration", str(iteration.number)),
             ("Defense", _names(iteration.defense)),
-            ("Attack", f"{_names(iteration.attack)}: {amount(iteration.cost, unit)}"),
-            ("Proof", iteration.proof or "none: it is only the dearest known"),
+            ("Attack", f"{_names(iteration.attack)}: {format_amount(iteration.cost, unit)}"),
+            ("Proof", iteration.proof or "none: it is only the worst known"),
             ("Lower bound", bound(iteration.lower_bound, unit)),
             ("u", bound(snapshot.upper_bound, unit)),
         )
     )
     _show_attacks(f"Pool: {len(iteration.pool)}", iteration.pool)
-    explored = table(
+    evaluated = table(
         "Defense", "Best response", "Cost>", title=f"D_E and A_E: {len(snapshot.defenses)}"
     )
     for defense, response in zip(snapshot.defenses, snapshot.responses, strict=True):
-        explored.add_row(_names(defense), _names(response.attack), amount(response.cost))
-    out.print("", explored)
-    cut = f", of which the dearest {SHOWN} (--json has all)" * (len(snapshot.history) > SHOWN)
+        evaluated.add_row(_names(defense), _names(response.attack), format_amount(response.cost))
+    out.print("", evaluated)
+    cut = f", of which the worst {SHOWN} (--json has all)" * (len(snapshot.history) > SHOWN)
     _show_attacks(f"A_H: {len(snapshot.history):,}{cut}", snapshot.history[:SHOWN])
 
 
@@ -79,7 +78,9 @@ def show_events(run: Run) -> None:
 
 
 def show_time(run: Run) -> None:
-    phases = [f"{name} {duration(s)}" for name, s in run.seconds_by_phase.items() if s >= 0.05]
+    phases = [
+        f"{name} {format_duration(s)}" for name, s in run.seconds_by_phase.items() if s >= 0.05
+    ]
     out.print(facts(("Time  ", ", ".join(phases) or "none")))
     for warning in run.answer.warnings:
         out.print(f"Warning: {warning}", style="yellow")
@@ -88,7 +89,7 @@ def show_time(run: Run) -> None:
 def _show_attacks(title: str, attacks: Sequence[PricedAttack]) -> None:
     rows = table("Attack", "Cost>", title=title)
     for found in attacks:
-        rows.add_row(_names(found.attack), amount(found.cost))
+        rows.add_row(_names(found.attack), format_amount(found.cost))
     out.print("", rows)
 
 

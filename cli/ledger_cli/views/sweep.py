@@ -5,10 +5,7 @@ from itertools import groupby
 
 from rich.table import Table
 
-from ledger import Answer, Sweep
-from ledger._levels import EXACT
-from ledger._sweep.curve import Gain
-from ledger._wording import amount, duration
+from ledger import Answer, Gain, Sweep, format_amount, format_duration
 from ledger_cli.views.answer import STATUS_STYLES
 from ledger_cli.views.console import facts, out, styled, table
 
@@ -35,7 +32,7 @@ def show_sweep(sweep: Sweep) -> None:
     _show_claim(sweep)
     for assumption in first.assumptions:
         out.print(styled(assumption, "dim"))
-    seconds = duration(sum(point.seconds for point in sweep.points))
+    seconds = format_duration(sum(point.seconds for point in sweep.points))
     search = f"{sum(point.iterations for point in sweep.points):,} iterations in {seconds}"
     out.print("", facts(("Search", f"{first.algorithm}, {search}"), ("Sweep", sweep.sweep_id)))
     out.print(styled("Points ", "bold"), f"{sweep.sweep_id}-kK-hH", soft_wrap=True)
@@ -48,8 +45,8 @@ def _curve(points: Sequence[Point]) -> Table:
     scale, word = _scale(max(gain.spent if gain else 0 for _, gain in points))
     cells = [
         (
-            amount(answer.defense_budget),
-            amount(answer.spent),
+            format_amount(answer.defense_budget),
+            format_amount(answer.spent),
             _loss(answer),
             _brief(gain.saved) if gain else "",
             _brief(gain.per_spent * scale) if gain and gain.per_spent is not None else "",
@@ -59,7 +56,7 @@ def _curve(points: Sequence[Point]) -> Table:
     ]
     headings = ("h>", "Spent>", "Loss>", "Gain>", f"Per {word}>", "Proof")
     unit = f", in {first.unit}" if first.unit else ""
-    rows = table(*headings, title=f"Worst loss at k = {amount(first.attack_budget)}{unit}")
+    rows = table(*headings, title=f"Worst loss at k = {format_amount(first.attack_budget)}{unit}")
     used = sum(max(map(len, column)) + 2 for column in zip(headings, *cells, strict=True))
     room = min(BAR, out.width - used)
     highest = max(answer.upper_bound or 0 for answer, _ in points)
@@ -78,7 +75,9 @@ def _defenses(answers: Sequence[Answer]) -> Table:
     rows.columns[0].no_wrap = True
     for (defense, proved), group in groupby(answers, lambda each: (each.defense, bool(each.proof))):
         names = ", ".join(defense) or "nothing"
-        rows.add_row(amount(next(group).defense_budget), names + " (unproved)" * (not proved))
+        rows.add_row(
+            format_amount(next(group).defense_budget), names + " (unproved)" * (not proved)
+        )
     return rows
 
 
@@ -87,11 +86,11 @@ def _show_claim(sweep: Sweep) -> None:
     proofs = {point.proof for point in sweep.points} - {None}
     out.print(
         "No defense within a budget can hold the loss below its figure, or the low end of its "
-        "range." + " An exact proof holds against every attack within k." * (EXACT in proofs)
+        "range." + " An exact proof holds against every attack within k." * ("exact" in proofs)
     )
     for warning in sweep.warnings:
         out.print(f"Warning: {warning}", style="yellow")
-    if proofs - {EXACT}:
+    if proofs - {"exact"}:
         binds = any(point.caps_bind for point in sweep.points)
         out.print(
             "A capped proof holds only against attacks whose prices stay within the cap."
@@ -119,4 +118,4 @@ def _scale(step: float) -> tuple[float, str]:
 
 
 def _brief(value: float) -> str:
-    return f"{value:.2g}" if 0 < abs(value) < 0.1 else amount(round(value, 2) + 0.0)
+    return f"{value:.2g}" if 0 < abs(value) < 0.1 else format_amount(round(value, 2) + 0.0)

@@ -1,0 +1,1 @@
+"""ABR(D), the attacker's best response, for any game."""

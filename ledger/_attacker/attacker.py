@@ -1,0 +1,121 @@
+"""The attacker's side of a game, as the search sees it. Each worker keeps one warm."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ledger._attacker import scouting
+from ledger._attacker.enumeration import EnumerationOracle
+from ledger._attacker.own_code import guarded, proposals
+from ledger._attacker.pieces import Partition, Undivided
+from ledger._base.errors import GameError
+from ledger._problem.costs import SECOND, Names, PricedAttack, priced, rank
+from ledger._problem.game import Game
+from ledger._problem.oracle import Findings, Oracle, Query
+from ledger._problem.rules import Rules
+from ledger._solvers.solver import Solver
+
+if TYPE_CHECKING:
+    from ledger._attacker.counting import AttackCounter
+
+
+class Attacker:
+    """Serves any game. A built-in game overrides what it can do better."""
+
+    capped = False
+    """Whether it proves under a big-M too, besides exactly."""
+    evaluation_work = 100
+
+    def __init__(self, game: Game, solver: Solver) -> None:
+        self.game = game
+        self.solver = solver
+        self.rules = Rules(game.components)
+        self._oracles: dict[str, Oracle] = {}
+        self.responds = type(game).best_response is not Game.best_response or (
+            "best_response" in vars(game)
+        )
+
+    def evaluate(self, attack: Iterable[str]) -> PricedAttack:
+        destroyed = frozenset(attack)
+        cost = guarded("cost function", lambda: float(self.game.cost(destroyed)))
+        if not math.isfinite(cost):
+            raise GameError(
+                f"The game's cost of {sorted(destroyed)} is {cost}. "
+                "Return a finite number, such as a large penalty."
+            )
+        return priced(destroyed, cost)
+
+    def guesses(self, defense: Names, budget: float) -> list[Names]:
+        """What the game's own scouts propose."""
+        return proposals(self.rules, self.game.scouts, "scout", frozenset(defense), budget)
+
+    def evaluate_all(self, attacks: Iterable[Names]) -> tuple[PricedAttack, ...]:
+        return tuple(self.evaluate(attack) for attack in attacks)
+
+    def order(self, level: str, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
+        return self._oracle(level).order(targets, known)
+
+    def search(self, level: str, query: Query) -> Findings:
+        return self._oracle(level).search(query)
+
+    def new_oracle(self, level: str) -> Oracle:
+        return (
+            _OwnResponse(self)
+            if self.responds
+            else EnumerationOracle(self.rules, self.evaluate, self.evaluation_work)
+        )
+
+    def partition(self, level: str, order: Sequence[str], budget: float) -> Partition:
+        return Undivided() if self.responds else self.counter(order, budget)
+
+    def counter(self, targets: Sequence[str], budget: float) -> "AttackCounter":
+        from ledger._attacker.counting import AttackCounter
+
+        return AttackCounter([self.rules.attack_cost[name] for name in targets], budget)
+
+    def proof_work(self, level: str, attacks: float) -> float:
+        """What a proof over this many attacks is expected to take."""
+        return SECOND if self.responds else attacks * self.evaluation_work
+
+    def scouts(self) -> Sequence[scouting.Scout]:
+        """Cheapest first."""
+        return scouting.remnants, scouting.the_games_own, scouting.local_search
+
+    def forget(self) -> None:
+        """Drop any warm start that could steer the scouts, so that a resumed run repeats."""
+
+    def promising(self, attack: Names) -> Sequence[str]:
+        """The components most likely to make this attack worse, best first."""
+        return ()
+
+    def understates(self, level: str, attacks: Sequence[PricedAttack]) -> bool:
+        """Whether any of these attacks is worth less under the level's caps than it truly is."""
+        return False
+
+    def explain(self, attack: Names) -> dict[str, Any] | None:
+        """What the attack does, as JSON data."""
+        return None
+
+    def _oracle(self, level: str) -> Oracle:
+        if level not in self._oracles:
+            self._oracles[level] = self.new_oracle(level)
+        return self._oracles[level]
+
+
+class _OwnResponse:
+    """The game's own best response, taken at its word once it keeps the rules."""
+
+    def __init__(self, attacker: Attacker) -> None:
+        self._attacker = attacker
+
+    def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
+        return targets
+
+    def search(self, query: Query) -> Findings:
+        attacker = self._attacker
+        defense = frozenset(attacker.rules.targets((), query.budget)) - set(query.order)
+        attacks = proposals(
+            attacker.rules, attacker.game.best_response, "best response", defense, query.budget
+        )
+        finds = sorted(attacker.evaluate_all(set(attacks)), key=rank)[: query.pool_size + 1]
+        return Findings(tuple(finds), query.piece.stop, SECOND)

@@ -1,0 +1,80 @@
+"""Counting the attacks within a budget, to size, cut and show a proof that walks them all."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from ledger._problem.costs import SECOND
+from ledger._problem.oracle import Piece, Position
+
+STEPS = 1000
+"""A budget is counted in at most this many steps. Finer costs make the counts estimates."""
+
+
+class AttackCounter:
+    """The `Partition` of a walk, given the targets' attack costs in the proof's order."""
+
+    grain = 1 / 8
+
+    def __init__(self, costs: Sequence[float], budget: float) -> None:
+        self._steps, self._budget = _in_steps(costs, budget)
+        # _count[i, b]: how many sets of the targets from i on cost at most b steps.
+        self._count = np.ones((len(costs) + 1, self._budget + 1))
+        for i, cost in reversed(list(enumerate(self._steps))):
+            self._count[i] = self._count[i + 1]
+            self._count[i, cost:] += self._count[i + 1, : max(self._budget + 1 - cost, 0)]
+            np.minimum(self._count[i], 1e300, out=self._count[i])
+        self.total = float(self._count[0, self._budget])
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        """The order puts the likely finds first."""
+        return pieces[0]
+
+    def share(self, piece: Piece) -> float:
+        return (self._before(piece.stop) - self._before(piece.start)) / self.total
+
+    def cut(self, piece: Piece) -> Position | None:
+        """The shortest position near the middle, so that few subtrees are entered twice."""
+        start, stop = self._before(piece.start), self._before(piece.stop)
+        middle = self._at((start + stop) / 2)
+        for depth in range(1, len(middle) + 1):
+            short = middle[:depth]
+            if piece.start < short < piece.stop and self._before(short) >= (3 * start + stop) / 4:
+                return short
+        return None
+
+    def allowance(self, work_done: float) -> int:
+        return int(min(max(work_done / 16, SECOND / 2), 30 * SECOND))
+
+    def _before(self, position: Position) -> float:
+        before, first, left = 0.0, 0, self._budget
+        for place in position:
+            before += 1 + self._count[first, left] - self._count[place, left]
+            if place == len(self._steps) or self._steps[place] > left:
+                break
+            first, left = place + 1, left - self._steps[place]
+        return float(before)
+
+    def _at(self, before: float) -> Position:
+        position: Position = ()
+        first, left = 0, self._budget
+        while before >= 1:
+            skipped = self._count[first, left] - self._count[first:, left]
+            place = first + int(np.searchsorted(skipped, before - 1, side="right")) - 1
+            if place == len(self._steps) or self._steps[place] > left:
+                break
+            position += (place,)
+            before -= 1 + skipped[place - first]
+            first, left = place + 1, left - self._steps[place]
+        return position
+
+
+def _in_steps(costs: Sequence[float], budget: float) -> tuple[list[int], int]:
+    budget = min(budget, sum(costs))
+    exact = [Fraction(cost).limit_denominator(10**6) for cost in set(costs)]
+    denominator = math.lcm(*(cost.denominator for cost in exact))
+    step = float(Fraction(math.gcd(*(int(cost * denominator) for cost in exact)), denominator))
+    step = max(step, budget / STEPS) or 1.0
+    return [round(cost / step) for cost in costs], math.floor(budget / step + 1e-6)

@@ -1,0 +1,50 @@
+"""The plainest oracle: evaluate every attack."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from ledger._problem.costs import Names, PricedAttack, beats, ceiling, rank
+from ledger._problem.oracle import Findings, Piece, Position, Query, by_frequency
+from ledger._problem.rules import Rules
+
+
+class EnumerationOracle:
+    def __init__(
+        self, rules: Rules, evaluate: Callable[[Iterable[str]], PricedAttack], evaluation_work: int
+    ) -> None:
+        self._rules, self._evaluate, self._evaluation_work = rules, evaluate, evaluation_work
+
+    def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
+        return by_frequency(targets, known)
+
+    def search(self, query: Query) -> Findings:
+        costs = [self._rules.attack_cost[name] for name in query.order]
+        finds: list[PricedAttack] = []
+        work, reached = 0, query.piece.stop
+        for position in positions(query.piece, costs, query.budget):
+            if work >= query.allowance:
+                reached = position
+                break
+            found = self._evaluate(query.order[place] for place in position)
+            work += self._evaluation_work
+            if beats(found.cost, query.cutoff):
+                finds.append(found)
+        return Findings(tuple(sorted(finds, key=rank)[: query.pool_size + 1]), reached, work)
+
+
+def positions(piece: Piece, costs: Sequence[float], budget: float) -> Iterator[Position]:
+    """Every attack in the piece that is within the budget, in the order of the walk."""
+    cheapest = min(costs, default=0.0)
+
+    def below(position: Position, left: float) -> Iterator[Position]:
+        if position >= piece.start:
+            yield position
+        if left < cheapest:
+            return
+        for place in range(position[-1] + 1 if position else 0, len(costs)):
+            child = (*position, place)
+            if child >= piece.stop:
+                return
+            if costs[place] <= left and child >= piece.start[: len(child)]:
+                yield from below(child, left - costs[place])
+
+    return below((), ceiling(budget))

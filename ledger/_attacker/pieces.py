@@ -1,0 +1,90 @@
+"""Cutting and joining the pieces of a proof. See `_problem/oracle.py` for positions."""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from ledger._problem.costs import SECOND, UNLIMITED
+from ledger._problem.oracle import Piece, Position
+
+
+def gaps(finished: Iterable[Piece], targets: int) -> list[Piece]:
+    """What is left of a proof over this many targets."""
+    left: list[Piece] = []
+    covered: Position = ()
+    for piece in [*sorted(finished), Piece((targets,), (targets,))]:
+        if covered < piece.start:
+            left.append(Piece(covered, piece.start))
+        covered = max(covered, piece.stop)
+    return left
+
+
+class Partition(Protocol):
+    """How an oracle's proof is best divided."""
+
+    grain: float
+    """Pieces begin no larger than this share of one worker's part."""
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        """Which of these, given in order, to search first."""
+
+    def share(self, piece: Piece) -> float:
+        """The part of the whole proof that this piece is."""
+
+    def cut(self, piece: Piece) -> Position | None:
+        """A position within the piece, or None if it is better left whole."""
+
+    def allowance(self, work_done: float) -> int:
+        """The work to allow one piece, once each worker has done this much."""
+
+
+class Undivided:
+    grain = 1.0
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        return pieces[0]
+
+    def share(self, piece: Piece) -> float:
+        return 1.0
+
+    def cut(self, piece: Piece) -> Position | None:
+        return None
+
+    def allowance(self, work_done: float) -> int:
+        return UNLIMITED
+
+
+class Branches:
+    """For a MILP: a cut fixes one more component, as attacked on one side and not on the other."""
+
+    grain = 1 / 2
+    ATTACKED = 0.25
+    """A guess at the part of a branch's work that has its next component attacked."""
+
+    def __init__(self, targets: int) -> None:
+        self._targets = targets
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        """The one that rules out most components is the hardest to size, so it starts first."""
+        return pieces[-1] if pieces[-1].stop == (self._targets,) else max(pieces, key=self.share)
+
+    def share(self, piece: Piece) -> float:
+        return self._before(piece.stop) - self._before(piece.start)
+
+    def cut(self, piece: Piece) -> Position | None:
+        position = piece.start
+        while (first := position[-1] + 1 if position else 0) <= self._targets:
+            if position and piece.start < (after := (*position[:-1], first)) < piece.stop:
+                return after
+            position += (first,)
+        return None
+
+    def allowance(self, work_done: float) -> int:
+        return 60 * SECOND  # a piece that exceeds it starts again in parts, so it is generous
+
+    def _before(self, position: Position) -> float:
+        before, whole, first = 0.0, 1.0, 0
+        for place in position:
+            later = (1 - self.ATTACKED) ** (place - first) if place < self._targets else 0.0
+            before += whole * (1 - later)
+            whole, first = whole * later * self.ATTACKED, place + 1
+        return before

@@ -1,0 +1,148 @@
+"""Scouts: cheap ways to find an attack that beats a defense, so that it needs no proof."""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ledger._problem.costs import SECOND, Names, PricedAttack, beats, names, rank
+from ledger._problem.rules import Rules
+
+REMNANTS = 10  # evaluated in one scouting
+SHRUNK = 2  # finds to shrink in one scouting
+TRIES = 12  # additions to try on one attack
+QUICK = SECOND // 10  # the most work for a local search that was given none
+
+
+class Scouted(Protocol):
+    """What the scouts need of an `Attacker`."""
+
+    rules: Rules
+    evaluation_work: int
+
+    def evaluate(self, attack: Iterable[str]) -> PricedAttack: ...
+    def guesses(self, defense: Names, budget: float) -> list[Names]: ...
+    def promising(self, attack: Names) -> Sequence[str]: ...
+    def scouts(self) -> "Sequence[Scout]": ...
+    def forget(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class ScoutTask:
+    """Find attacks within the budget that avoid the defense and beat the floor."""
+
+    defense: Names
+    budget: float
+    floor: float
+    known: tuple[PricedAttack, ...]
+    pool_size: int
+    effort: int
+    """The work that the slower scouts may spend."""
+    capped_work: int
+    """The work that a proof at a lower level may spend, as the very last scout."""
+    seed: int
+
+
+class ScoutState:
+    """One task under way: what it has evaluated, and the work that it has done."""
+
+    def __init__(self, attacker: Scouted, task: ScoutTask) -> None:
+        self.attacker, self.task = attacker, task
+        self.random = random.Random(task.seed)
+        self.targets = attacker.rules.targets(task.defense, task.budget)
+        avoids = set(task.defense).isdisjoint
+        self.evaluated = {found.attack: found for found in task.known if avoids(found.attack)}
+        self.finds: list[PricedAttack] = []
+        self.lean: set[Names] = set()
+        """Attacks that are not worth trying to shrink."""
+        self.work = 0
+
+    def evaluate(self, attack: Iterable[str]) -> PricedAttack:
+        key = names(attack)
+        if key not in self.evaluated:
+            self.evaluated[key] = found = self.attacker.evaluate(key)
+            self.work += self.attacker.evaluation_work
+            if beats(found.cost, self.task.floor):
+                self.finds.append(found)
+        return self.evaluated[key]
+
+    def affords(self, attack: Iterable[str]) -> bool:
+        return self.attacker.rules.affords(attack, self.task.budget)
+
+
+Scout = Callable[[ScoutState], None]
+"""Evaluates whichever attacks it thinks promising."""
+
+
+def scout(attacker: Scouted, task: ScoutTask) -> tuple[tuple[PricedAttack, ...], int]:
+    """Send the scouts in turn until one finds something. The finds, and the work."""
+    attacker.forget()
+    scouting = ScoutState(attacker, task)
+    for send in attacker.scouts():
+        send(scouting)
+        if scouting.finds:
+            break
+    finds = sorted(scouting.finds, key=rank)[: task.pool_size + 1]
+    finds[:SHRUNK] = [_shrink(scouting, found) for found in finds[:SHRUNK]]
+    return tuple(sorted(set(finds), key=rank)), scouting.work
+
+
+def _shrink(scouting: ScoutState, found: PricedAttack) -> PricedAttack:
+    """Drop each component that adds nothing: a smaller attack rules out more defenses."""
+    for name in () if found.attack in scouting.lean else found.attack:
+        smaller = scouting.evaluate(_without(found.attack, name))
+        if smaller.cost >= found.cost:
+            found = smaller
+    return found
+
+
+def remnants(scouting: ScoutState) -> None:
+    for attack in remnants_of(scouting, REMNANTS):
+        scouting.evaluate(attack)
+
+
+def remnants_of(scouting: ScoutState, count: int) -> list[Names]:
+    """What the defense leaves of some of the known attacks that it barely hits."""
+    hardened = set(scouting.task.defense)
+    hit = [found.attack for found in scouting.task.known if not hardened.isdisjoint(found.attack)]
+    scouting.random.shuffle(hit)
+    hit.sort(key=lambda attack: len(hardened.intersection(attack)))
+    return list(dict.fromkeys(names(set(attack) - hardened) for attack in hit))[:count]
+
+
+def the_games_own(scouting: ScoutState) -> None:
+    for attack in scouting.attacker.guesses(scouting.task.defense, scouting.task.budget):
+        scouting.evaluate(attack)
+
+
+def local_search(scouting: ScoutState, work: int = 0) -> None:
+    """Add, drop and swap components around the worst attacks met, best first."""
+    uses = Counter(name for found in scouting.task.known for name in found.attack)
+    weights = [uses[name] + 0.1 for name in scouting.targets]
+    allowed = set(scouting.targets)
+    limit = scouting.work + max(work, min(60 * scouting.attacker.evaluation_work, QUICK))
+    expanded: set[Names] = set()
+    scouting.evaluate(())
+    while scouting.targets and scouting.work < limit and not scouting.finds:
+        fresh = [found for found in scouting.evaluated.values() if found.attack not in expanded]
+        if not fresh:
+            return
+        # An attack with budget to spare may yet gain, so it counts for more than it costs now.
+        cheapest = min(scouting.targets, key=scouting.attacker.rules.attack_cost.__getitem__)
+        unspent = [found for found in fresh if scouting.affords((*found.attack, cheapest))]
+        attack = min(unspent if unspent and len(expanded) % 3 else fresh, key=rank).attack
+        expanded.add(attack)
+        scouting.work += len(fresh)
+        if not scouting.affords((*attack, cheapest)):
+            for name in attack:
+                scouting.evaluate(_without(attack, name))
+            continue
+        hinted = [name for name in scouting.attacker.promising(attack) if name in allowed]
+        for name in hinted[:TRIES] + scouting.random.choices(scouting.targets, weights, k=TRIES):
+            if name not in attack and scouting.affords((*attack, name)):
+                scouting.evaluate((*attack, name))
+
+
+def _without(attack: Names, name: str) -> Names:
+    return tuple(other for other in attack if other != name)

@@ -1,0 +1,34 @@
+"""Where an attacker's work runs, and what waits for it."""
+
+from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import Future
+from typing import Any, Protocol, TypeVar
+
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    """Each worker keeps an Attacker for one game warm. A worker's death costs only its task."""
+
+    @property
+    def size(self) -> int:
+        """How many tasks can run at once."""
+
+    def submit(self, task: Callable[..., Result], *args: Any) -> Future[Result]:
+        """Run `task(attacker, *args)`."""
+
+    def abandon(self, futures: Iterable[Future[Any]]) -> None:
+        """Nobody will ask for these results."""
+
+    def close(self) -> None: ...
+
+
+class Waiter(Protocol):
+    provers: Workers
+    """Where the pieces of a proof run."""
+
+    def wait(self, futures: Collection[Future[Result]]) -> list[Future[Result]]:
+        """Some of the futures, once they are done. Raises if the process must stop."""
+
+    def show_done(self, share: float) -> None:
+        """This much of the phase under way is finished."""

@@ -1,0 +1,52 @@
+"""Numbers, lists and text from files in plain words, the same wherever they are shown."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_ESCAPE_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\))")
+
+
+def plain(text: str) -> str:
+    """`text` on one line, without the control codes that a terminal would obey."""
+    if not text.isprintable():
+        text = "".join(
+            " " if unicodedata.category(letter)[0] == "C" else letter
+            for letter in _ESCAPE_CODE.sub("", text)
+        )
+    return " ".join(text.split())
+
+
+def quoted(text: str) -> str:
+    """A piece of a file, made fit for a message, with its control codes spelt out."""
+    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text[:61])
+    return f"'{shown[:60]}…'" if len(shown) > 60 else f"'{shown}'"
+
+
+def counted(count: int, noun: str) -> str:
+    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def examples(items: Sequence[object], most: int = 3) -> str:
+    items = list(dict.fromkeys(items))
+    return ", ".join(map(str, items[:most])) + (", …" if len(items) > most else "")
+
+
+def amount(value: float, unit: str = "") -> str:
+    """Such as 1,019.2 MW."""
+    return f"{value:,.4f}".rstrip("0").rstrip(".") + (f" {unit}" if unit else "")
+
+
+def many(count: float) -> str:
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if size <= count < 1e15:
+            return f"{count / size:,.1f} {word}"
+    return f"{count:,.0f}" if count < 1e6 else f"{count:.1e}"
+
+
+def duration(seconds: float) -> str:
+    for size, word in ((31_557_600, "years"), (86_400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{many(seconds / size)} {word}"
+    return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"

@@ -1,0 +1,1 @@
+"""Many runs under one id: sweeps and benches."""

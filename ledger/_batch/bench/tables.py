@@ -1,0 +1,239 @@
+"""A bench as its ledgers tell it. Only finished runs, made as planned, enter a figure."""
+
+import os
+from collections import defaultdict
+from statistics import fmean, stdev
+from typing import Any, Literal
+
+import msgspec
+
+from ledger._base.errors import InputError
+from ledger._base.files import PathLike
+from ledger._base.text import amount
+from ledger._batch.bench.plan import BenchPlan, Cell
+from ledger._problem.levels import EXACT
+from ledger._state.events import Plan, ProofLevelChanged, StretchStarted, StretchStopped
+from ledger._store import folder
+from ledger._store.answer import Answer, whole
+from ledger._store.folder import plan_named, plan_of
+from ledger._store.history import History
+
+AGREEMENT = 0.001  # the paper's tolerance
+
+
+class Spread(msgspec.Struct, frozen=True):
+    mean: float
+    deviation: float | None
+    """The sample standard deviation. None for a single run."""
+
+
+class Ratio(msgspec.Struct, frozen=True):
+    """Another algorithm's means over this one's: above 1, this one is better."""
+
+    seconds: float
+    iterations: float
+
+
+class Measurement(msgspec.Struct, frozen=True, kw_only=True):
+    """One algorithm, over its seeds. The figures are None until a run has finished."""
+
+    algorithm: str
+    planned: int
+    runs: tuple[str, ...]
+    """The ids of the runs that count."""
+    costs: tuple[float, ...]
+    """The answer of each."""
+    seconds: Spread | None = None
+    iterations: Spread | None = None
+    seconds_per_iteration: float | None = None
+    peak_memory_mb: float | None = None
+    ratios: dict[str, Ratio] = {}
+    """To each algorithm before it."""
+
+
+class Comparison(msgspec.Struct, frozen=True, kw_only=True):
+    """The algorithms on one case at one pair of budgets."""
+
+    case: str
+    attack_budget: float
+    defense_budget: float
+    proof: str
+    agree: bool | None
+    """Whether all answers are within 0.001. None until two algorithms have answered."""
+    measurements: tuple[Measurement, ...]
+
+
+class Bench(msgspec.Struct, frozen=True, kw_only=True):
+    """What a bench has measured so far, in all its shards."""
+
+    bench_id: str
+    status: Literal["solved", "stopped"]
+    """Solved once every run of the shard that was asked for has finished."""
+    solver: str
+    planned: int
+    finished: int
+    comparisons: tuple[Comparison, ...]
+    """By case, then by budgets."""
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        return document
+
+
+class _Sample(msgspec.Struct):
+    answer: Answer
+    peak_memory_mb: float | None
+
+
+def open_bench(bench_id: PathLike, *, runs_dir: PathLike | None = None) -> Bench:
+    """Open a bench by its id, or by the id or path of any of its runs."""
+    plan = plan_named(os.fspath(bench_id), runs_dir)
+    if not plan:
+        path = folder.find(bench_id, runs_dir)
+        plan, runs_dir = plan_of(path), path.parent
+    if not plan or plan.kind != "bench":
+        raise InputError(f"{bench_id} is no bench. Open it as a run or a sweep.")
+    return read_bench(plan, runs_dir)
+
+
+def finished(run: History, bench_plan: BenchPlan) -> bool:
+    """Whether a bench has no more to do for this run."""
+    at_gap = bench_plan.gap > 0 and run.answer.reason == "gap"
+    return run.answer.status == "solved" or at_gap or bool(_departure(run, bench_plan))
+
+
+def read_bench(plan: Plan, runs_dir: PathLike | None, share: slice = slice(None)) -> Bench:
+    bench_plan = BenchPlan.of(plan)
+    trials = list(bench_plan.trials(plan.id, runs_dir))
+    samples: dict[tuple[Cell, str], list[_Sample]] = defaultdict(list)
+    counted, workers, notes = set(), set(), []
+    for trial in (trial for trial in trials if trial.path.exists()):
+        try:
+            run = History(trial.path)
+        except InputError as error:
+            notes.append(f"Left out: {error}")
+            continue
+        if how := _departure(run, bench_plan):
+            notes.append(f"Left out: {run.id} {how}. Remove its ledger to measure it again.")
+        elif finished(run, bench_plan):
+            events = run.events
+            peaks = [e.peak_memory_mb or 0 for e in events if isinstance(e, StretchStopped)]
+            sample = _Sample(run.answer, max(peaks, default=0) or None)
+            samples[trial.cell, trial.spec.algorithm].append(sample)
+            workers |= {e.options["workers"] for e in events if isinstance(e, StretchStarted)}
+            counted.add(trial)
+    comparisons = tuple(
+        _compare(cell, {name: samples[cell, name] for name in bench_plan.algorithms})
+        for case in bench_plan.cases
+        for cell in bench_plan.comparisons
+        if cell.case == case
+    )
+    return Bench(
+        bench_id=plan.id,
+        status="solved" if counted.issuperset(trials[share]) else "stopped",
+        solver=bench_plan.solver,
+        planned=len(trials),
+        finished=len(counted),
+        comparisons=comparisons,
+        notes=(
+            *(_disagreement(each) for each in comparisons if each.agree is False),
+            *notes,
+            *_conditions(bench_plan, workers),
+        ),
+    )
+
+
+def _departure(run: History, bench_plan: BenchPlan) -> str | None:
+    """What `ledger resume` has done to a run that makes it another measurement."""
+    for event in run.events:
+        if isinstance(event, ProofLevelChanged):
+            return f"was taken to the proof level {event.level}"
+        if isinstance(event, StretchStarted):
+            if event.solver != bench_plan.solver:
+                return f"was resumed with {event.solver}"
+            if (
+                event.options["gap"] != bench_plan.gap
+                or event.options["threads"] != bench_plan.threads
+            ):
+                return "was resumed with another --gap or --threads"
+    return None
+
+
+def _compare(cell: Cell, samples: dict[str, list[_Sample]]) -> Comparison:
+    measurements: list[Measurement] = []
+    for algorithm, own in samples.items():
+        measurements.append(_measure(algorithm, cell.seeds, own, measurements))
+    answers = [sample.answer for own in samples.values() for sample in own]
+    # A solved run's bounds meet. One that stopped at a gap agrees with whatever lies between.
+    apart = max((a.lower_bound or 0 for a in answers), default=0) - min(
+        (a.upper_bound or 0 for a in answers), default=0
+    )
+    compared = sum(map(bool, samples.values())) > 1
+    return Comparison(
+        case=cell.case,
+        attack_budget=whole(cell.attack_budget),
+        defense_budget=whole(cell.defense_budget),
+        proof=cell.level,
+        agree=False if apart > AGREEMENT else compared or None,
+        measurements=tuple(measurements),
+    )
+
+
+def _measure(
+    algorithm: str, planned: int, samples: list[_Sample], earlier: list[Measurement]
+) -> Measurement:
+    if not samples:
+        return Measurement(algorithm=algorithm, planned=planned, runs=(), costs=())
+    answers = [sample.answer for sample in samples]
+    seconds = _spread([max(answer.seconds, 0.001) for answer in answers])
+    iterations = _spread([answer.iterations for answer in answers])
+    return Measurement(
+        algorithm=algorithm,
+        planned=planned,
+        runs=tuple(answer.run_id for answer in answers),
+        costs=tuple(answer.cost or 0.0 for answer in answers),
+        seconds=seconds,
+        iterations=iterations,
+        seconds_per_iteration=seconds.mean / iterations.mean,
+        peak_memory_mb=max(sample.peak_memory_mb or 0 for sample in samples) or None,
+        ratios={
+            other.algorithm: Ratio(
+                other.seconds.mean / seconds.mean, other.iterations.mean / iterations.mean
+            )
+            for other in earlier
+            if other.seconds and other.iterations
+        },
+    )
+
+
+def _spread(values: list[float]) -> Spread:
+    return Spread(fmean(values), stdev(values) if len(values) > 1 else None)
+
+
+def _disagreement(each: Comparison) -> str:
+    costs = [cost for measurement in each.measurements for cost in measurement.costs]
+    meaning = (
+        "Exact answers must agree: check these runs with `ledger audit --deep`."
+        if each.proof == EXACT
+        else f"That is evidence against {each.proof}, which hid an attack. Use a deeper --proof."
+    )
+    return (
+        f"On {each.case} at k = {amount(each.attack_budget)}, h = {amount(each.defense_budget)}, "
+        f"the answers disagree, from {amount(min(costs))} to {amount(max(costs))}. {meaning}"
+    )
+
+
+def _conditions(bench_plan: BenchPlan, workers: set[int]) -> list[str]:
+    notes = []
+    if len(workers) > 1:
+        notes.append(f"The runs had from {min(workers)} to {max(workers)} workers.")
+    if bench_plan.gap:
+        notes.append(f"A run counts as finished once its bounds are within {bench_plan.gap:g} %.")
+    if bench_plan.free_licence:
+        notes.append(
+            "These timings may not be published: they were made under the restricted licence "
+            "in Gurobi's wheel. Use a full licence, or --solver scip."
+        )
+    return notes

@@ -1,0 +1,76 @@
+"""Before a run is timed, its worker solves a tiny case, which compiles and imports all it needs."""
+
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+from ledger._attacker.attacker import Attacker
+from ledger._attacker.workers import Result, Workers
+from ledger._batch.bench.plan import Trial
+from ledger._games.grid.game import read_case
+from ledger._games.record import record_of
+from ledger._games.registry import attacker_of
+from ledger._problem.levels import EXACT, LADDER
+from ledger._runner.options import RunSpec
+from ledger._runner.session import Session
+from ledger._runner.signals import Signals
+from ledger._runner.supervisor import Stop, Supervisor
+from ledger._runner.workers.inline import InlineWorker
+from ledger._search.algorithm import search
+from ledger._search.masters import algorithm_named
+from ledger._state.events import FORMAT, Event, GameRecord, RunStarted
+from ledger._state.fold import State
+
+
+def warm_up(session: Session, trial: Trial) -> None:
+    """Returns early at a signal, a limit or a failure, which the run itself then records."""
+    cluster = [session.provers] * session.provers.size if session.options.scheduler else []
+    supervisor = Supervisor(session, trial.path.stem, _fresh(trial.spec, session.record))
+    with suppress(Stop, KeyboardInterrupt), supervisor.phase("warming up"):
+        for task in [pool.submit(_solve_tiny, trial.spec) for pool in (session.workers, *cluster)]:
+            supervisor.wait([task])
+
+
+def _fresh(spec: RunSpec, game: GameRecord) -> State:
+    return State(RunStarted(FORMAT, "", **asdict(spec), level=spec.proof, plan=None, game=game))
+
+
+def _solve_tiny(attacker: Attacker, spec: RunSpec) -> None:
+    level = EXACT if spec.proof == EXACT else LADDER[0]
+    tiny = replace(spec, attack_budget=2, defense_budget=1, proof=level, seed=0)
+    game = read_case("ieee14")
+    search(_Unrecorded(_fresh(tiny, record_of(game)), attacker_of(game, attacker.solver)))
+
+
+class _Unrecorded:
+    """A `Context` with no ledger, no limits and no other process."""
+
+    wants_upper_bounds = False
+
+    def __init__(self, state: State, attacker: Attacker) -> None:
+        self.state, self.attacker = state, attacker
+        self.algorithm = algorithm_named(state.spec.algorithm)
+        self.provers: Workers = InlineWorker(attacker, Signals())
+
+    def record(self, event: Event) -> None:
+        self.state.apply(event)
+
+    def call(self, task: Callable[..., Result], *args: Any) -> Result:
+        return task(self.attacker, *args)
+
+    def wait(self, futures: Collection["Future[Result]"]) -> list["Future[Result]"]:
+        return list(futures)
+
+    def phase(self, name: str) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def take_seconds(self) -> dict[str, float]:
+        return {}
+
+    def show_done(self, share: float) -> None:
+        """Nobody watches."""
+
+    def check_limits(self) -> None:
+        """There are none."""

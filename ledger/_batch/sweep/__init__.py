@@ -1,0 +1,1 @@
+"""A sweep: one ordinary run for each pair of budgets, under one id."""

@@ -1,0 +1,112 @@
+"""A sweep as its ledgers tell it: the curve of cost against budget. Reading needs no solver."""
+
+import shlex
+from itertools import pairwise, starmap
+from typing import Any
+
+import msgspec
+
+from ledger._base.files import PathLike
+from ledger._base.text import amount
+from ledger._batch.sweep.plan import SweepPlan, find_sweep
+from ledger._problem.costs import beats
+from ledger._store import folder
+from ledger._store.answer import Answer, Status, whole
+from ledger._store.lock import is_locked
+
+
+class Gain(msgspec.Struct, frozen=True):
+    """What a point gains over the one with the next lower defense budget."""
+
+    saved: float
+    """The fall in cost."""
+    spent: float
+    """The rise in the amount spent."""
+    per_spent: float | None
+    """Their ratio. None if no more was spent."""
+
+
+class Sweep(msgspec.Struct, frozen=True, kw_only=True):
+    """What a sweep has found and proved so far."""
+
+    sweep_id: str
+    status: Status
+    reason: str | None
+    """Why the last process stopped, as in `Answer`."""
+    attack_budgets: tuple[float, ...]
+    defense_budgets: tuple[float, ...]
+    points: tuple[Answer, ...]
+    """Those that have begun, by attack budget and then by defense budget."""
+    gains: tuple[Gain | None, ...]
+    """One for each point. None unless it and the one before, at the same k, have upper bounds."""
+    resume_command: str
+    warnings: tuple[str, ...]
+    """About the curve. Those about the game are in each point."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        return document
+
+
+def open_sweep(sweep_id: PathLike, *, runs_dir: PathLike | None = None) -> Sweep:
+    """Open a sweep by its id, a unique part of one, `latest`, or any of its points."""
+    return read_sweep(find_sweep(sweep_id, runs_dir))
+
+
+def read_sweep(sweep_plan: SweepPlan) -> Sweep:
+    live, settings = is_locked(sweep_plan.lock), sweep_plan.settings
+    points = tuple(run.answer for run in sweep_plan.runs())
+    status, reason = _standing(points, len(sweep_plan.points))
+    at_home = sweep_plan.folder.resolve() == folder.runs_folder(None).resolve()
+    where = [] if at_home else ["--runs-dir", str(sweep_plan.folder)]
+    return Sweep(
+        sweep_id=sweep_plan.plan.id,
+        status="running" if live else status,
+        reason=None if live else reason,
+        attack_budgets=tuple(map(whole, settings.attack_budgets)),
+        defense_budgets=tuple(map(whole, settings.defense_budgets)),
+        points=points,
+        gains=(None, *starmap(_gain, pairwise(points)))[: len(points)],
+        resume_command=shlex.join(["ledger", "resume", sweep_plan.plan.id, *where]),
+        warnings=_contradictions(points),
+    )
+
+
+def _standing(points: tuple[Answer, ...], planned: int) -> tuple[Status, str | None]:
+    for point in points:
+        if point.status != "solved" and point.reason != "gap":
+            return point.status, point.reason
+    if len(points) < planned:  # it ended between two points
+        return "stopped", None
+    solved = all(point.status == "solved" for point in points)
+    return ("solved", "solved") if solved else ("stopped", "gap")
+
+
+def _gain(before: Answer, point: Answer) -> Gain | None:
+    higher, lower = before.upper_bound, point.upper_bound
+    if higher is None or lower is None or before.attack_budget != point.attack_budget:
+        return None
+    saved, spent = round(higher - lower, 6), whole(round(point.spent - before.spent, 9))
+    return Gain(saved, spent, saved / spent if spent > 0 else None)
+
+
+def _contradictions(points: tuple[Answer, ...]) -> tuple[str, ...]:
+    """A lower bound also holds with more attack or less defense, where a cap may have missed it."""
+    found = []
+    for point in points:
+        floors = [
+            other.lower_bound
+            for other in points
+            if other.lower_bound is not None
+            and other.attack_budget <= point.attack_budget
+            and other.defense_budget >= point.defense_budget
+        ]
+        if point.upper_bound is not None and beats(max(floors), point.upper_bound):
+            found.append(
+                f"At k = {amount(point.attack_budget)}, h = {amount(point.defense_budget)}, the "
+                f"proof at {point.proof} gives {amount(point.upper_bound, point.unit)}, but "
+                f"another point shows that it is at least {amount(max(floors), point.unit)}. "
+                "Resume with a deeper --proof."
+            )
+    return tuple(found)

@@ -1,0 +1,138 @@
+"""`sweep` and `resume_sweep`: each point starts from the attacks of all before it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import msgspec
+
+from ledger._base.errors import InputError
+from ledger._base.files import PathLike
+from ledger._batch.plans import budgets, claim
+from ledger._batch.sweep.curve import Sweep, read_sweep
+from ledger._batch.sweep.plan import Settings, SweepPlan, find_sweep
+from ledger._games.record import difference
+from ledger._problem import levels
+from ledger._problem.costs import Names
+from ledger._problem.game import Game
+from ledger._runner.forecast import level_for
+from ledger._runner.options import Options, RunSpec
+from ledger._runner.progress import Watcher
+from ledger._runner.session import Session
+from ledger._runner.signals import Interrupted
+from ledger._runner.solving import game_of
+from ledger._runner.starting import resume_run, start_or_resume
+from ledger._runner.warm_start import WarmStart, read_warm_start
+from ledger._state.events import Plan, ProofLevelChanged
+from ledger._store import folder
+from ledger._store.history import History
+from ledger._store.lock import locked
+
+
+def sweep(
+    game: Game,
+    attack_budgets: float | Iterable[float],
+    defense_budgets: float | Iterable[float],
+    *,
+    algorithm: str = "bri-ss-lazy",
+    proof: str | float = "auto",
+    pool_size: int = 50,
+    seed: int = 0,
+    warm_start: PathLike | None = None,
+    name: str | None = None,
+    runs_dir: PathLike | None = None,
+    options: Options | None = None,
+    progress: Watcher | None = None,
+) -> Sweep:
+    """Solve every pair of budgets, each as a run of its own. The limits cover them all.
+
+    With a `name` that a sweep of the same inputs already has, this resumes that sweep.
+    """
+    method = RunSpec.checked(0, 0, algorithm, proof, pool_size, seed)
+    settings = Settings(
+        budgets(attack_budgets, "attack"),
+        budgets(defense_budgets, "defense"),
+        method.algorithm,
+        method.proof,
+        method.pool_size,
+        method.seed,
+    )
+    session = Session(game, options or Options(), progress)
+    sweep_id = folder.new_id(game.name, "sweep") if name is None else folder.check_name(name)
+    plan = Plan("sweep", sweep_id, msgspec.to_builtins(settings))
+    sweep_plan = SweepPlan(plan, folder.runs_folder(runs_dir))
+    claim(plan, sweep_plan.points, runs_dir)
+    warm_starts = [] if warm_start is None else [read_warm_start(warm_start, runs_dir)]
+    with session:
+        return _follow(sweep_plan, session, None, warm_starts)
+
+
+def resume_sweep(
+    sweep_id: PathLike,
+    *,
+    game: Game | None = None,
+    proof: str | float | None = None,
+    runs_dir: PathLike | None = None,
+    options: Options | None = None,
+    progress: Watcher | None = None,
+) -> Sweep:
+    """Go on with a sweep, or deepen all its proofs. A custom game must be passed again."""
+    request = None if proof is None else levels.parse(proof)
+    sweep_plan = find_sweep(sweep_id, runs_dir)
+    so_far = read_sweep(sweep_plan)
+    if so_far.status == "solved" and request is None and game is None:
+        return so_far
+    claim(sweep_plan.plan, sweep_plan.points, sweep_plan.folder)
+    with Session(game_of(sweep_plan.runs()[0], game), options or Options(), progress) as session:
+        return _follow(sweep_plan, session, request, [])
+
+
+def _follow(
+    sweep_plan: SweepPlan, session: Session, request: str | None, warm_starts: list[WarmStart]
+) -> Sweep:
+    request = _prepare(sweep_plan, session, request)
+    known: set[Names] = set()
+    with locked(sweep_plan.lock):
+        for path, spec in sweep_plan.points.items():
+            try:
+                if path.exists():
+                    answer = resume_run(session, path, request, warm_starts)
+                else:
+                    spec = replace(spec, proof=request or spec.proof)
+                    answer = start_or_resume(session, path, spec, warm_starts, sweep_plan.plan)
+            except Interrupted as stop:
+                stop.args = (f"{stop.answer.message} To go on, resume sweep {sweep_plan.plan.id}.",)
+                raise
+            if answer.status != "solved" and answer.reason != "gap":
+                break
+            if found := [a for a in read_warm_start(path, None).attacks if a not in known]:
+                known.update(found)
+                warm_starts.append(WarmStart(path.stem, found))
+    return read_sweep(sweep_plan)
+
+
+def _prepare(sweep_plan: SweepPlan, session: Session, request: str | None) -> str | None:
+    """Refuse now whatever a later point would refuse. Returns the proof level to ask for."""
+    runs = sweep_plan.runs()
+    if runs and (how := difference(runs[0].spec.game, session.attacker)):
+        raise InputError(
+            f"A sweep named {sweep_plan.plan.id} exists with other inputs: its game is another "
+            f"({how}). Pass the original, or start a new sweep under another --name."
+        )
+    request = request or _request_under_way(runs)
+    waiting = [spec for path, spec in sweep_plan.points.items() if not path.exists()]
+    if waiting:
+        hardest = waiting[-1]
+        level_for(session, request or hardest.proof, hardest.algorithm, hardest.attack_budget)
+    return request
+
+
+def _request_under_way(runs: list[History]) -> str | None:
+    """The level that a stopped sweep was being taken to, which its last point at work records."""
+    for run in reversed(runs):
+        if not run.state.solution:
+            changes = [e for e in run.events if isinstance(e, ProofLevelChanged)]
+            if changes and not changes[-1].auto:
+                return changes[-1].level
+            if run.spec.plan and run.spec.proof != run.spec.plan.settings["proof"]:
+                return run.spec.proof
+    return None

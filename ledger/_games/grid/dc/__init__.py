@@ -1,0 +1,1 @@
+"""The DC model: the operator's LP, and the attacker's MILP."""

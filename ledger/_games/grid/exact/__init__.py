@@ -1,0 +1,1 @@
+"""The oracles that prove a best response with no big-M."""

@@ -1,0 +1,139 @@
+"""The exact oracle: the compiled walk clears what it can, and the operator's LP prices the rest."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ledger._games.grid.dc.model import DcModel, Ints, Target
+from ledger._games.grid.dc.operator import Operator
+from ledger._games.grid.exact.enumeration.controls import controls_of
+from ledger._games.grid.exact.enumeration.equations import Equations
+from ledger._games.grid.exact.enumeration.max_margin import MaxMarginDispatches
+from ledger._games.grid.exact.enumeration.ordering import (
+    PILOT_LOSSES,
+    repair_frequency,
+    worth_piloting,
+)
+from ledger._games.grid.exact.enumeration.outages import Links
+from ledger._games.grid.exact.enumeration.walk import DONE, DOUBT, advance
+from ledger._games.grid.exact.enumeration.workspace import DEPTH, TICKS, Workspace
+from ledger._problem.costs import SECOND, Names, PricedAttack, beats, ceiling, priced, rank
+from ledger._problem.oracle import Findings, Position, Query
+
+TICKS_PER_UNIT = 1_000_000_000 // SECOND
+GRACE = SECOND // 20
+"""The work, beyond pricing them, that a refutation spends on more finds after its first."""
+LEADING_ATTACKS = 3
+
+
+class WalkOracle:
+    """An `Oracle` that covers every attack, with no big-M."""
+
+    def __init__(self, grid: DcModel, targets: Mapping[str, Target]) -> None:
+        self._targets = targets
+        self._operator = Operator(grid)
+        self._equations = Equations(grid)
+        self._controls = controls_of(self._equations)
+        held = sorted({link for target in targets.values() for link in target.links})
+        self._links = Links.of(self._equations, held)
+        self._max_margin = MaxMarginDispatches(self._equations, self._controls)
+        self._evaluation_work = 50 + 3 * grid.links
+        self._max_margin_work = 3000 + int(2 * grid.links**1.6)
+
+        # The history of one proof.
+        self._subject: tuple[int, tuple[str, ...], float] | None = None
+        self._workspace = self._new_workspace([], 0.0)
+        self._max_margin_shed = np.inf
+        self._max_margin_age = 0
+
+    def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
+        """The parts of the worst known attacks, then the targets that most often need a repair."""
+        chosen = [Target(self._targets[name].links, 1.0) for name in targets]
+        if worth_piloting(len(chosen), self._equations.width):
+            cutoff = float(known[0].cost) if known else np.inf
+            pilot = self._new_workspace(chosen, PILOT_LOSSES + 1)
+            pilot.adopt(self._max_margin.settings(self._max_margin.allowed_shed(cutoff)))
+            scores = repair_frequency(pilot, chosen, cutoff).tolist()
+        else:
+            labels = self._equations.labels
+            scores = [sum(1 + (labels[link] == 0) for link in target.links) for target in chosen]
+        leaders = {name for found in known[:LEADING_ATTACKS] for name in found.attack}
+        score = dict(zip(targets, scores, strict=True))
+        return tuple(sorted(targets, key=lambda name: (name not in leaders, -score[name], name)))
+
+    def search(self, query: Query) -> Findings:
+        if query.piece.start >= query.piece.stop:
+            return Findings((), query.piece.stop, 0)
+        if self._subject != (query.seed, query.order, query.budget):
+            self._forget(query)
+        position, stop = query.piece.start, np.array(query.piece.stop, np.int64)
+        cutoff, allowance, pool_size = query.cutoff, query.allowance, max(query.pool_size, 1)
+        finds: list[PricedAttack] = []
+        work, resume = 0, False
+        while True:
+            allowed_shed = self._max_margin.allowed_shed(cutoff)
+            if not resume:
+                work += self._make_room(allowed_shed)
+            stretch = allowance - work
+            if (
+                allowed_shed != self._max_margin_shed
+            ):  # pause when a dispatch with more margin is due
+                stretch = min(stretch, self._max_margin_work - self._max_margin_age)
+            outcome, position, spent = self._walk(position, stop, cutoff, stretch, resume)
+            resume = outcome == DOUBT
+            if outcome == DOUBT:
+                spent += self._evaluation_work
+                found = self._price([query.order[place] for place in position])
+                if beats(found.cost, cutoff):
+                    finds.append(found)
+                    if query.refute:
+                        patience = GRACE + pool_size * self._evaluation_work
+                        full = len(finds) >= pool_size
+                        allowance = min(allowance, work + spent + (0 if full else patience))
+                    else:
+                        cutoff = found.cost
+            work += spent
+            self._max_margin_age += spent
+            if outcome == DONE or (outcome != DOUBT and work >= allowance):
+                reached = query.piece.stop if outcome == DONE else position
+                return Findings(tuple(sorted(finds, key=rank)[:pool_size]), reached, work)
+
+    def _new_workspace(self, targets: Sequence[Target], budget: float) -> Workspace:
+        return Workspace.of(self._equations, self._controls, self._links, targets, ceiling(budget))
+
+    def _forget(self, query: Query) -> None:
+        self._operator.forget()
+        self._workspace = self._new_workspace(
+            [self._targets[name] for name in query.order], query.budget
+        )
+        self._subject = (query.seed, query.order, query.budget)
+        self._max_margin_shed = np.inf
+
+    def _make_room(self, allowed_shed: float) -> int:
+        """Renew the max-margin dispatch if the cutoff has moved, and return the work.
+
+        A rising cutoff waits until the walk has done as much work as this takes.
+        """
+        waiting = (
+            allowed_shed > self._max_margin_shed and self._max_margin_age < self._max_margin_work
+        )
+        if allowed_shed == self._max_margin_shed or waiting:
+            return 0
+        self._workspace.adopt(self._max_margin.settings(allowed_shed))
+        self._max_margin_shed, self._max_margin_age = allowed_shed, 0
+        return self._max_margin_work
+
+    def _walk(
+        self, start: Position, stop: Ints, cutoff: float, allowance: int, resume: bool
+    ) -> tuple[int, Position, int]:
+        """Why the walk returned, where, and after how much work."""
+        path, ticks = self._workspace.path, min(allowance * TICKS_PER_UNIT, 2**62)
+        outcome = advance(
+            self._workspace, np.array(start, np.int64), stop, float(cutoff), ticks, resume
+        )
+        position = tuple(path.places[: path.state[DEPTH]].tolist())
+        return outcome, position, int(path.state[TICKS]) // TICKS_PER_UNIT + 1
+
+    def _price(self, attack: list[str]) -> PricedAttack:
+        lost = [link for name in attack for link in self._targets[name].links]
+        return priced(attack, self._operator.shed(lost))

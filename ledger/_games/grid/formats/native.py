@@ -1,0 +1,85 @@
+"""Ledger's own format: a `Network` as JSON, as ledgers embed it."""
+
+import math
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from ledger._base.errors import nearest
+from ledger._base.files import HUGE
+from ledger._base.text import plain, quoted
+from ledger._games.grid.formats.builder import Builder
+from ledger._games.grid.network import Branch, Bus, DcLine, Generator, Network
+
+
+def read_native(text: str, file: str) -> Network:
+    """Anyone may have edited the file, so it passes the checks of every other format."""
+    builder = Builder(file)
+    try:
+        document = msgspec.json.decode(text)
+        given = msgspec.convert(document, Network)
+    except (msgspec.DecodeError, RecursionError) as error:
+        builder.refuse(
+            f"this is neither a Ledger nor a pandapower network ({plain(str(error))}). "
+            "Correct it, or save it again."
+        )
+    _refuse_unknown_keys(document, builder)
+    if not 0 < given.load_scale < HUGE:
+        builder.refuse(f"load_scale is {given.load_scale:g}. Make it positive.")
+    for i, bus in enumerate(given.buses):
+        builder.place = f"buses[{i}]"
+        if not bus.star:
+            builder.bus(bus.number, bus.kv, bus.area, bus.name)
+            builder.load(bus.number, bus.demand, bus.shunt)
+        elif bus.demand or bus.shunt:
+            builder.refuse("a star point has a load. Move it to a bus.")
+        else:
+            builder.star(bus.area, bus.number)
+    for i, unit in enumerate(given.generators):
+        builder.place = f"generators[{i}]"
+        builder.generator(unit.bus, math.inf if unit.capacity is None else unit.capacity)
+    for i, branch in enumerate(given.branches):
+        builder.place = f"branches[{i}]"
+        parts = branch.transformer.split("-")
+        if branch.transformer and not (
+            len(parts) == 4
+            and all(part.isdecimal() for part in parts[:3])
+            and branch.transformer == plain(branch.transformer).replace(",", "")
+        ):
+            builder.refuse("the transformer's name is not like 1-5-7-1. Correct it.")
+        builder.branch(
+            (branch.from_bus, branch.to_bus),
+            branch.reactance,
+            branch.ratings,
+            branch.shift,
+            circuit=branch.circuit,
+            switch=branch.switch,
+            transformer=branch.transformer,
+        )
+    for i, line in enumerate(given.dc_lines):
+        builder.place = f"dc_lines[{i}]"
+        low = -math.inf if line.low is None else line.low
+        high = math.inf if line.high is None else line.high
+        builder.dc_line((line.from_bus, line.to_bus), low, high, circuit=line.circuit)
+    builder.notes += map(plain, given.notes)
+    return replace(
+        builder.build(given.base_mva),
+        rating=given.rating,
+        load_scale=given.load_scale,
+        credit=plain(given.credit),
+    )
+
+
+def _refuse_unknown_keys(document: dict[str, Any], builder: Builder) -> None:
+    """Most keys have a default, so a misspelt one would quietly lose its value."""
+    parts: dict[str, type[msgspec.Struct]]
+    parts = {"buses": Bus, "generators": Generator, "branches": Branch, "dc_lines": DcLine}
+    records = [(document, Network.__struct_fields__)]
+    for part, kind in parts.items():
+        records += [(record, kind.__struct_fields__) for record in document.get(part, ())]
+    for record, known in records:
+        for key in record.keys() - known:
+            builder.refuse(
+                f"the key {quoted(key)} is unknown.{nearest(key, known) or ' Remove it.'}"
+            )

@@ -1,0 +1,66 @@
+"""The tables of a saved or a live network."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from msgspec.structs import replace
+
+from ledger._base.errors import InputError
+from ledger._base.text import plain
+from ledger._games.grid.formats.pandapower.elements import network_of
+from ledger._games.grid.formats.pandapower.rows import Table
+from ledger._games.grid.network import Network
+
+_SAVE_AGAIN = "Load it in pandapower and save it again with to_json."
+
+
+def read_json(text: str, file: str) -> Network:
+    try:
+        net = _contents(json.loads(text))
+        tables = {
+            name: _table(_contents(value))
+            for name, value in net.items()
+            if _is_input(name) and isinstance(value, dict) and _is_table(value)
+        }
+        base_mva = net.get("sn_mva", 1.0)
+        base_mva = float(base_mva["_object"] if isinstance(base_mva, dict) else base_mva)
+    except json.JSONDecodeError as error:
+        place = f", line {error.lineno}" if error.doc == text else ""
+        raise InputError(
+            f"{file}{place}: the JSON is broken ({error.msg}). {_SAVE_AGAIN}"
+        ) from None
+    except (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError):
+        raise InputError(f"{file} is not laid out as a pandapower network. {_SAVE_AGAIN}") from None
+    return network_of(tables, base_mva, file)
+
+
+def read_live(net: Mapping[str, Any]) -> Network:
+    tables = {
+        name: _table(frame.astype(object).where(frame.notna(), None).to_dict("split"))
+        for name, frame in net.items()
+        if _is_input(name) and hasattr(frame, "columns")
+    }
+    network = network_of(tables, float(net.get("sn_mva", 1.0)), "The pandapower network")
+    return replace(network, name=plain(str(net.get("name") or "pandapower")))
+
+
+def _is_input(name: str) -> bool:
+    return not name.startswith(("_", "res_"))
+
+
+def _is_table(wrapper: dict[str, Any]) -> bool:
+    """A table with several levels of index is saved in another layout, and holds no equipment."""
+    nested = wrapper.get("is_multiindex") or wrapper.get("is_multicolumn")
+    return wrapper.get("_class") == "DataFrame" and not nested
+
+
+def _contents(wrapper: dict[str, Any]) -> Any:
+    """What a saved object holds, which may be JSON once more."""
+    contents = wrapper["_object"]
+    return json.loads(contents) if isinstance(contents, str) else contents
+
+
+def _table(frame: dict[str, Any]) -> Table:
+    rows = zip(frame["index"], frame["data"], strict=True)
+    return [(index, dict(zip(frame["columns"], cells, strict=True))) for index, cells in rows]

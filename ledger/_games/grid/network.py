@@ -1,0 +1,134 @@
+"""A power grid as read from a file: what is in service, in the form that ledgers embed."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from ledger._base.files import Source
+
+Rating = Literal["A", "B", "C"]
+
+
+Limits = tuple[float | None, float | None]
+"""The least and the most. None is unlimited."""
+
+
+class AcBus(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What AC power flow needs of a bus, beyond the DC model's data."""
+
+    voltage: tuple[float, float]
+    """The lowest and the highest, per unit."""
+    demand: float = 0.0
+    """Mvar, before the load scale."""
+    shunt: tuple[float, float] = (0.0, 0.0)
+    """The least and the most Mvar that its shunts can be switched to give at nominal voltage."""
+
+
+class AcBranch(Struct, frozen=True, omit_defaults=True, gc=False):
+    """The rest of a branch's π model, per unit, with the tap at the from end as in MATPOWER."""
+
+    resistance: float = 0.0
+    charging: float = 0.0
+    """The whole susceptance, half at each end."""
+    tap: float = 1.0
+    """`Branch.reactance` over this is the series reactance."""
+    from_shunt: tuple[float, float] = (0.0, 0.0)
+    """Conductance and susceptance at the from bus, outside the tap, which go with the branch."""
+    to_shunt: tuple[float, float] = (0.0, 0.0)
+
+
+class Bus(Struct, frozen=True, omit_defaults=True, gc=False):
+    number: int
+    demand: float = 0.0
+    """MW, before the load scale. May be negative."""
+    shunt: float = 0.0
+    """MW drawn at nominal voltage, which the load scale leaves alone."""
+    kv: float = 0.0
+    """0 when unknown."""
+    area: int = 1
+    name: str = ""
+    star: bool = False
+    """The star point of a three-winding transformer, which the file does not list as a bus."""
+    substation: str = ""
+    """The name of the one that the file puts it in."""
+    location: tuple[float, float] | None = None
+    """Latitude and longitude."""
+    ac: AcBus | None = None
+
+
+class Generator(Struct, frozen=True, omit_defaults=True, gc=False):
+    bus: int
+    capacity: float | None
+    """MW, at least 0. None is unlimited."""
+    id: str = ""
+    """Unique at its bus. Where the file has none, its place among that bus's rows, from 1."""
+    reactive: Limits = (0.0, 0.0)
+    """Mvar."""
+
+
+class Branch(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A line, a transformer, one leg of a three-winding transformer, or a closed switch."""
+
+    from_bus: int
+    to_bus: int
+    circuit: str
+    reactance: float
+    """Per unit on the network's base, times the tap. May be 0 or negative."""
+    ratings: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Ratings A, B and C in MW. 0 is unlimited."""
+    shift: float = 0.0
+    """Degrees."""
+    switch: bool = False
+    """A closed switch, which joins its buses and cannot be attacked."""
+    transformer: str = ""
+    """For a leg, the name of its three-winding transformer, such as 1-5-7-1."""
+    ac: AcBranch | None = None
+
+    @property
+    def name(self) -> str:
+        return self.transformer or f"{self.from_bus}-{self.to_bus}-{self.circuit}"
+
+
+class DcLine(Struct, frozen=True, gc=False):
+    from_bus: int
+    to_bus: int
+    circuit: str
+    low: float | None
+    """MW from `from_bus` to `to_bus`, at most 0. None is unlimited."""
+    high: float | None
+    """MW, at least 0. None is unlimited."""
+
+    @property
+    def name(self) -> str:
+        return f"dc{self.from_bus}-{self.to_bus}-{self.circuit}"
+
+
+class Network(Struct, frozen=True):
+    """A grid. Every number is finite, so that it survives JSON."""
+
+    name: str
+    base_mva: float
+    buses: tuple[Bus, ...]
+    generators: tuple[Generator, ...]
+    branches: tuple[Branch, ...]
+    dc_lines: tuple[DcLine, ...] = ()
+    rating: Rating = "A"
+    load_scale: float = 1.0
+    source: Source | None = None
+    credit: str = ""
+    notes: tuple[str, ...] = ()
+    """What the reader assumed or left out, a sentence each."""
+    offline: tuple[Generator, ...] = ()
+    """The units that are out of service, at buses that are in service."""
+    open_branches: tuple[str, ...] = ()
+    """The names of the branches that are out of service."""
+    encoding: str = ""
+    """That of the file, if it is text."""
+
+    @property
+    def links(self) -> tuple[Branch | DcLine, ...]:
+        """Branches, then DC lines. A link's index is its place here."""
+        return self.branches + self.dc_lines
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: {len(self.buses)} buses, {len(self.branches)} branches>"

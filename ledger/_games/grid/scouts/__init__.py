@@ -1,0 +1,1 @@
+"""Quick ways to find bad attacks on a grid."""

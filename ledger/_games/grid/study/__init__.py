@@ -1,0 +1,1 @@
+"""A planner's question about a network, and the tables that state it."""

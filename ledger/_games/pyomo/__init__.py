@@ -1,0 +1,1 @@
+"""A user's game whose attacker is a Pyomo model."""

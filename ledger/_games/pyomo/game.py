@@ -1,0 +1,18 @@
+"""A game whose best response comes from the user's Pyomo model of the attacker."""
+
+from abc import abstractmethod
+from typing import Any
+
+from ledger._problem.game import Game
+
+
+class PyomoGame(Game):
+    """Set `components`, and define `cost` and `attacker_model`. Scouts are optional."""
+
+    @abstractmethod
+    def attacker_model(self) -> Any:
+        """A linear Pyomo model with a binary `attacked[name]` for each component.
+
+        With `attacked` fixed to any attack within the budget, its maximum must be that attack's
+        cost. Ledger adds the budget and the defense, and takes the pool from the solver.
+        """

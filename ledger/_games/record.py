@@ -1,0 +1,142 @@
+"""A game as a ledger records it, and the way back. A ledger never causes an import."""
+
+import dataclasses
+import hashlib
+from collections.abc import Collection, Iterable, Mapping, Set
+from typing import Any
+
+import msgspec
+
+from ledger._attacker.attacker import Attacker
+from ledger._base.errors import DamagedLedgerError, GameError, InputError
+from ledger._games.registry import kind_named, kind_of
+from ledger._problem.costs import PricedAttack, beats
+from ledger._problem.game import Component, Game
+from ledger._problem.rules import Rules
+from ledger._state.events import CUSTOM, GameRecord
+
+PROBES = 64
+
+
+def record_of(game: Game) -> GameRecord:
+    if not isinstance(game, Game):
+        raise InputError(
+            f"{game!r} is not a game. Pass an instance of a subclass of ledger.Game, "
+            "such as the result of ledger.read_case()."
+        )
+    components = _components(game)
+    try:
+        data = msgspec.json.decode(msgspec.json.encode(_plain(game.data), enc_hook=_array))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(
+            f"The game's data cannot be stored: {error}. Use numbers, text, lists and dicts."
+        ) from None
+    fingerprint = hashlib.sha256(
+        msgspec.json.encode([components, data], order="sorted")
+    ).hexdigest()
+    kind = kind_of(game)
+    return GameRecord(
+        kind.name, str(game.name), str(game.unit), fingerprint, components, data, kind.remarks(game)
+    )
+
+
+def with_probes(record: GameRecord, attacker: Attacker, budget: float) -> GameRecord:
+    """Code has no fingerprint, so a custom game is known by what some attacks cost."""
+    if not record.custom:
+        return record
+    rules = attacker.rules
+    singles = [(name,) for name in rules.targets((), budget)[:PROBES]]
+    probes = attacker.evaluate_all(dict.fromkeys([(), *singles, *rules.samples(budget, PROBES)]))
+    if how := _changed_cost(attacker, (probes[0], probes[-1])):
+        raise GameError(
+            f"The game's cost does not repeat: {how}. It must depend on the attack alone: "
+            "seed what is random, and undo what a call changes."
+        )
+    return msgspec.structs.replace(record, probes=probes)
+
+
+def rebuild(record: GameRecord) -> Game | None:
+    """A built-in game from its recorded data. None for a custom game."""
+    kind = kind_named(record.kind)
+    if not (kind and kind.rebuild):
+        return None
+    try:
+        return kind.rebuild(record.data)
+    except (ValueError, LookupError, TypeError, InputError) as error:
+        raise DamagedLedgerError(
+            f"The game in this ledger cannot be read ({error}). Restore the ledger from a copy."
+        ) from None
+
+
+def same_game(record: GameRecord, game: Game) -> bool:
+    """Whether the components and the data are the same, however they are worded or encoded."""
+    now, identity = record_of(game), kind_of(game).identity
+    if record.kind != now.kind or _costs(record) != _costs(now):
+        return False
+    return identity(rebuild(record)) == identity(game) if identity else record.data == now.data
+
+
+def _costs(record: GameRecord) -> set[tuple[str, float | None, float | None]]:
+    return {(c.name, c.harden_cost, c.attack_cost) for c in record.components}
+
+
+def difference(
+    record: GameRecord, attacker: Attacker, known: Iterable[PricedAttack] = ()
+) -> str | None:
+    """How the attacker's game differs from the recorded one, if it does."""
+    if not same_game(record, attacker.game):
+        return "its components or data differ"
+    return _changed_cost(attacker, (*record.probes, *(known if record.custom else ())))
+
+
+def _changed_cost(attacker: Attacker, attacks: Iterable[PricedAttack]) -> str | None:
+    for then in attacks:
+        now = attacker.evaluate(then.attack)
+        if beats(now.cost, then.cost) or beats(then.cost, now.cost):
+            costs = f"{then.cost:.12g} then and {now.cost:.12g} now"
+            return f"the attack {list(then.attack)} cost {costs}"
+    return None
+
+
+def _components(game: Game) -> tuple[Component, ...]:
+    given: object = game.components
+    if isinstance(given, str) or not isinstance(given, Collection):  # a generator would run dry
+        raise InputError(
+            f"The game's components are a {type(given).__name__}. "
+            "Give a list of names or of Components."
+        )
+    components = Rules(given).components
+    if kind_of(game).name != CUSTOM:
+        return components
+    if not components:
+        raise InputError("The game has no components. Set its `components` to a list of names.")
+    # Their order means nothing, and if they came from a set it differs between processes.
+    return tuple(sorted(components, key=lambda component: component.name))
+
+
+def _key(key: object) -> str:
+    if isinstance(key, Set):
+        key = tuple(sorted(map(_key, key)))
+    return f"({', '.join(map(_key, key))})" if isinstance(key, tuple) else str(key)
+
+
+def _array(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} is not JSON")
+
+
+def _plain(value: Any) -> Any:
+    """With text for keys, which are often numbers or pairs, and with sets in order."""
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        keyed = {_key(key): _plain(each) for key, each in value.items()}
+        if len(keyed) < len(value):
+            raise ValueError("two keys of a dict are the same as text")
+        return keyed
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, Set):
+        return sorted(map(_plain, value), key=repr)
+    return value

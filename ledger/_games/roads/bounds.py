@@ -1,0 +1,87 @@
+"""Two upper bounds on what an attack can achieve. Both rest on paths that it leaves short."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger._base.compiled import compiled
+from ledger._games.roads.paths import Floats, Graph, Ints, shortest
+
+KEPT = 512  # paths
+
+
+@compiled
+def hopeless(
+    graph: Graph, lengths: Floats, delays: Floats, prices: Floats, budget: float, goal: float
+) -> tuple[bool, int]:
+    """Whether no attack can make every path longer than the goal, and how many paths that took.
+
+    Take the shortest path, and a lower bound on the price of making it too long. Then give the
+    attacker all its arcs, and repeat. No arc is paid for twice, so the bounds add up.
+    """
+    lengths, prices, spent, paths = lengths.copy(), prices.copy(), 0.0, 0
+    while spent <= budget:
+        length, path = shortest(graph, lengths, goal)
+        paths += 1
+        if length > goal:
+            return False, paths
+        cheapest, gains, count = np.inf, np.zeros(len(path) + 1), 0
+        for arc in path:
+            if prices[arc] <= budget:
+                cheapest, gains[count], count = min(cheapest, prices[arc]), delays[arc], count + 1
+                lengths[arc], prices[arc] = lengths[arc] + delays[arc], np.inf
+        while length <= goal and spent <= budget:
+            slowest = gains.argmax()
+            if gains[slowest] == 0:
+                return True, paths
+            length, spent, gains[slowest] = length + gains[slowest], spent + cheapest, 0.0
+    return True, paths
+
+
+class KnownPaths:
+    """The last paths found. Under any attack, none of them is shorter than the shortest."""
+
+    def __init__(self, lengths: Floats, delays: Floats) -> None:
+        self._lengths, self._delays = lengths, delays
+        self._paths: list[Ints] = [np.empty(0, np.int64)] * KEPT
+        self._undelayed = np.full(KEPT, np.inf)
+        self._uses = np.zeros((len(lengths), KEPT), np.bool_)
+        self._next = 0
+
+    def add(self, path: Ints) -> None:
+        slot, self._next = self._next, (self._next + 1) % KEPT
+        self._uses[self._paths[slot], slot] = False
+        self._uses[path, slot] = True
+        self._paths[slot], self._undelayed[slot] = path, self._lengths[path].sum()
+
+    def shortest(self, attack: tuple[int, ...]) -> tuple[float, Ints]:
+        lengths = self._under(attack)
+        slot = lengths.argmin()
+        return lengths[slot], self._paths[slot]
+
+    def shortest_after(self, attack: tuple[int, ...], arcs: Ints) -> Floats:
+        """For each of the arcs, the least length once the attack delays that arc too."""
+        return _least(self._uses, self._under(attack), self._delays, arcs)
+
+    def _under(self, attack: tuple[int, ...]) -> Floats:
+        return _delayed(self._uses, self._undelayed, self._delays, np.array(attack, np.int64))
+
+
+@compiled
+def _delayed(uses: NDArray[np.bool_], lengths: Floats, delays: Floats, arcs: Ints) -> Floats:
+    lengths = lengths.copy()
+    for arc in arcs:
+        for path in range(len(lengths)):
+            lengths[path] += delays[arc] * uses[arc, path]
+    return lengths
+
+
+@compiled
+def _least(uses: NDArray[np.bool_], lengths: Floats, delays: Floats, arcs: Ints) -> Floats:
+    least, first = np.empty(len(arcs)), lengths.argmin()
+    for i in range(len(arcs)):
+        best = lengths[first] + delays[arcs[i]] * uses[arcs[i], first]
+        if best > lengths[first]:
+            for path in range(len(lengths)):
+                best = min(best, np.inf if uses[arcs[i], path] else lengths[path])
+        least[i] = best
+    return least

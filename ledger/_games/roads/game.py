@@ -1,0 +1,143 @@
+"""The shortest-path game: an attacked arc gets longer, and the cost is the shortest path."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from ledger._base.errors import InputError, nearest
+from ledger._base.files import PathLike, Source
+from ledger._base.text import examples, quoted
+from ledger._games.roads.arcs import Arc, arc_names, node_name, read_arcs
+from ledger._problem.game import Component, Game, Remarks
+
+if TYPE_CHECKING:
+    from ledger._games.roads.paths import Floats, Graph
+
+SCOUTED_PATHS = 600
+
+
+class Roads(msgspec.Struct, frozen=True):
+    file: Source
+    source: str
+    target: str
+    notes: tuple[str, ...]
+    arcs: tuple[Arc, ...]
+
+
+class RoadGame(Game):
+    """It has no more than any user's game may have: a cost, a best response and scouts."""
+
+    def __init__(self, roads: Roads) -> None:
+        _check_journey(roads)
+        self._roads = self.data = roads
+        self._names = arc_names(roads.arcs)
+        self._index = {name: i for i, name in enumerate(self._names)}
+        self.name = Path(roads.file.name).stem
+        self.components = tuple(
+            Component(name, arc.harden_cost, arc.attack_cost)
+            for name, arc in zip(self._names, roads.arcs, strict=True)
+        )
+
+    @classmethod
+    def _from_data(cls, data: Any) -> "RoadGame":
+        return cls(msgspec.convert(data, Roads))
+
+    def cost(self, attack: frozenset[str]) -> float:
+        """The length of the shortest path once these arcs are delayed."""
+        from ledger._games.roads.paths import shortest
+
+        graph, lengths, delays, _ = self._arrays
+        arcs, lengths = self._arcs(attack), lengths.copy()
+        lengths[arcs] += delays[arcs]
+        return shortest(graph, lengths, math.inf)[0]
+
+    def best_response(self, defense: frozenset[str], budget: float) -> list[list[str]]:
+        return self._search(defense, budget, math.inf)
+
+    def scouts(self, defense: frozenset[str], budget: float) -> list[list[str]]:
+        return self._search(defense, budget, SCOUTED_PATHS)
+
+    def _search(self, defense: frozenset[str], budget: float, paths: float) -> list[list[str]]:
+        from ledger._games.roads.branching import worst_attacks
+
+        graph, lengths, delays, attack_costs = self._arrays
+        attack_costs = attack_costs.copy()
+        attack_costs[self._arcs(defense)] = math.inf
+        attacks = worst_attacks(graph, lengths, delays, attack_costs, budget, paths)
+        return [[self._names[arc] for arc in attack] for attack in attacks]
+
+    def _arcs(self, names: frozenset[str]) -> list[int]:
+        for name in names:
+            if name not in self._index:
+                hint = nearest(name, self._names) or " Arcs are named FROM-TO."
+                raise InputError(f"There is no arc {quoted(name)}.{hint}")
+        return [self._index[name] for name in names]
+
+    @cached_property
+    def _arrays(self) -> "tuple[Graph, Floats, Floats, Floats]":
+        """The graph, and each arc's length, delay and attack cost."""
+        import numpy as np
+
+        from ledger._games.roads.paths import graph_of
+
+        roads, number = self._roads, {self._roads.source: 0, self._roads.target: 1}
+        tails = [number.setdefault(arc.tail, len(number)) for arc in roads.arcs]
+        heads = [number.setdefault(arc.head, len(number)) for arc in roads.arcs]
+        lengths, delays, attack_costs = (
+            np.array([getattr(arc, field) for arc in roads.arcs], float)
+            for field in ("length", "delay", "attack_cost")
+        )
+        return graph_of(tails, heads, lengths, source=0, target=1), lengths, delays, attack_costs
+
+    def _identity(self) -> object:
+        return self._roads.source, self._roads.target, self._roads.arcs
+
+    def _remarks(self) -> Remarks:
+        roads = self._roads
+        loss = f"The loss is the length of the shortest path from {roads.source} to {roads.target}."
+        entered = {roads.source, *(arc.head for arc in roads.arcs)}
+        exited = {roads.target, *(arc.tail for arc in roads.arcs)}
+        loose = examples(sorted(entered ^ exited))  # a misspelt node silently cuts a road
+        warning = f"Some nodes have no way in or no way out: {loose}. Check their spelling."
+        return Remarks((warning,) if loose else (), (loss, *roads.notes))
+
+    def __repr__(self) -> str:
+        return f"<RoadGame {self.name}: {len(self.components)} arcs>"
+
+
+def read_roads(file: PathLike, source: str | int, target: str | int) -> Game:
+    """The shortest-path game on a CSV of arcs `from,to,length,delay`, or on `road-grid`."""
+    arcs, sheet = read_arcs(file)
+    ends = node_name(str(source)), node_name(str(target))
+    return RoadGame(Roads(sheet.source, *ends, tuple(sheet.notes), arcs))
+
+
+def _check_journey(roads: Roads) -> None:
+    onward = defaultdict(list)
+    for arc in roads.arcs:
+        onward[arc.tail].append(arc.head)
+    nodes = dict.fromkeys(node for arc in roads.arcs for node in (arc.tail, arc.head))
+    for role, node in (("source", roads.source), ("target", roads.target)):
+        if node not in nodes:
+            alike = [other for other in nodes if other.casefold() == node.casefold()]
+            hint = f" Did you mean {alike[0]}?" if alike else nearest(node, nodes)
+            raise InputError(
+                f"The {role} {quoted(node)} is no node of {roads.file.name}."
+                + (hint or f" Name one from its columns from and to, such as {next(iter(nodes))}.")
+            )
+    if roads.source == roads.target:
+        raise InputError(f"The source and the target are both {roads.source}. Name two nodes.")
+    reached, frontier = {roads.source}, [roads.source]
+    while frontier:
+        fresh = set(onward[frontier.pop()]) - reached
+        reached |= fresh
+        frontier += fresh
+    if roads.target not in reached:
+        raise InputError(
+            f"No path leads from {roads.source} to {roads.target} in {roads.file.name}. "
+            "Arcs are one-way: give a two-way road a row for each direction."
+        )

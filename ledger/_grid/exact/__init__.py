@@ -1,1 +1,0 @@
-"""The exact proof: clear every attack with a dispatch that survives it. See docs/exact.md."""

@@ -1,0 +1,81 @@
+"""What a user may ask of a run, checked before anything is written."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from ledger._base.errors import InputError
+from ledger._problem import levels
+from ledger._search.masters import algorithm_named
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """What a run asks of its game. It is fixed for the life of the run."""
+
+    attack_budget: float
+    defense_budget: float
+    algorithm: str
+    proof: str
+    pool_size: int
+    seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        attack_budget: float,
+        defense_budget: float,
+        algorithm: str,
+        proof: str | float,
+        pool_size: int,
+        seed: int,
+    ) -> "RunSpec":
+        pools = algorithm_named(algorithm).pools
+        pool_size = checked_count(pool_size, "The pool size")
+        return cls(
+            checked_amount(attack_budget, "The attack budget"),
+            checked_amount(defense_budget, "The defense budget"),
+            algorithm,
+            levels.parse(proof),
+            pool_size if pools else 0,
+            checked_count(seed, "The seed"),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How one process works on a run. The next process may choose otherwise."""
+
+    solver: str = "auto"
+    """scip, highs or gurobi. auto takes Gurobi under a full licence, else SCIP."""
+    workers: int | None = None
+    """Local processes; by default, the usable cores. With 0, all runs in this process."""
+    threads: int = 1
+    """Of each MILP, for HiGHS and Gurobi."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler, whose workers then run the pieces of proofs."""
+    gap: float = 0.0
+    """Stop once the bounds are within this many percent of the upper one."""
+    time_limit: float | None = None
+    """Seconds."""
+    max_iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        checked_count(self.workers or 0, "The number of workers")
+        checked_count(self.threads, "The number of threads", least=1)
+        checked_count(self.max_iterations or 0, "The limit on iterations")
+        checked_amount(self.time_limit or 0, "The time limit")
+        if checked_amount(self.gap, "The gap") > 100:
+            raise InputError(f"The gap is {self.gap:g} %. Give a percentage from 0 to 100.")
+
+
+def checked_amount(value: object, what: str) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{what} is {value!r}. Give a finite number, 0 or more.")
+    return float(value) + 0.0
+
+
+def checked_count(value: object, what: str, least: int = 0) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) < 2**53:
+        raise InputError(f"{what} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)

@@ -1,0 +1,35 @@
+"""What a running search reports to whoever is watching."""
+
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from ledger._problem.costs import Names
+
+
+class Progress(Struct, frozen=True, kw_only=True):
+    """Sent after every iteration, and a few times a second in between."""
+
+    run_id: str
+    phase: str
+    iteration: int
+    """How many are finished."""
+    lower_bound: float | None
+    upper_bound: float | None
+    unit: str
+    level: str
+    defense: Names
+    """The current candidate."""
+    attacks: int
+    """The size of A_H."""
+    elapsed: float
+    """Seconds in this process."""
+    proved: float | None
+    """The share of the proof under way that is finished."""
+    remaining: float | None
+    """An estimate of the seconds that this proof still needs."""
+    notice: str | None
+    """Something to tell the user. Each is sent once."""
+
+
+Watcher = Callable[[Progress], object]

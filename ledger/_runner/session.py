@@ -1,0 +1,139 @@
+"""What one process brings to the runs of one game: its solver, its workers and its limits."""
+
+import pickle
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import Any, Self
+
+import cloudpickle
+
+from ledger._attacker.attacker import Attacker
+from ledger._attacker.workers import Workers
+from ledger._base.errors import InputError
+from ledger._games.record import record_of
+from ledger._games.registry import attacker_of
+from ledger._problem.costs import Names, PricedAttack
+from ledger._problem.game import Game
+from ledger._runner.options import Options
+from ledger._runner.progress import Watcher
+from ledger._runner.signals import Signals
+from ledger._runner.workers.inline import InlineWorker
+from ledger._runner.workers.local import LocalWorkers, usable_cores
+from ledger._runner.workers.memory import peak_memory_mb
+from ledger._solvers.solver import Solver
+from ledger._state.events import GameRecord
+
+
+class Limits:
+    """What is left of the time and the iterations. The runs of a sweep or a bench share it."""
+
+    def __init__(self, options: Options) -> None:
+        self.began = time.monotonic()
+        self.deadline = None if options.time_limit is None else self.began + options.time_limit
+        self.iterations = options.max_iterations
+
+
+class Session:
+    """Several sessions may share limits, notices, and `signals` that their owner has entered."""
+
+    def __init__(
+        self,
+        game: Game,
+        options: Options,
+        progress: Watcher | None,
+        limits: Limits | None = None,
+        *,
+        signals: Signals | None = None,
+        told: set[str] | None = None,
+    ) -> None:
+        self.options, self.progress = options, progress
+        self.limits = limits or Limits(options)
+        self.signals, self._owns_signals = signals or Signals(), signals is None
+        self.told = set() if told is None else told
+        """The notices that the user has had."""
+        self.record: GameRecord = record_of(game)
+        self.solver = Solver.named(options.solver, options.threads)
+        self.attacker: Attacker = attacker_of(game, self.solver)
+        self.evaluated: dict[Names, PricedAttack] = {}
+        """From the runs that it has worked on, so that a sweep evaluates each attack once."""
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self.workers = self._start_workers()
+            stack.callback(self.workers.close)
+            self.provers = self._join_cluster() if self.options.scheduler else self.workers
+            stack.callback(self.provers.close)
+            if self._owns_signals:
+                stack.enter_context(self.signals)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def prover_count(self) -> int:
+        """How many pieces of a proof run at once. Until a cluster is joined, the local count."""
+        return self.provers.size if hasattr(self, "provers") else max(self._local_count, 1)
+
+    @property
+    def _local_count(self) -> int:
+        return usable_cores() if self.options.workers is None else self.options.workers
+
+    @property
+    def compiling(self) -> bool:
+        return isinstance(self.workers, LocalWorkers) and self.workers.compiling
+
+    @property
+    def peak_memory_mb(self) -> float | None:
+        """The peaks of this process and its local workers, added up."""
+        own = peak_memory_mb()
+        workers = self.workers.peak_memory_mb if isinstance(self.workers, LocalWorkers) else 0.0
+        return None if own is None else round(own + workers, 1)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """For a game's own code in this process, before anything is written."""
+        self.signals.interruptible = True
+        try:
+            yield
+        finally:
+            self.signals.interruptible = False
+
+    def _start_workers(self) -> Workers:
+        if self._local_count and self._parcel:
+            return LocalWorkers(self._parcel, self._local_count)
+        return InlineWorker(self.attacker, self.signals)
+
+    def _join_cluster(self) -> Workers:
+        from ledger._runner.workers.cluster import ClusterWorkers
+
+        if not self._parcel:
+            raise InputError(
+                "This game cannot be pickled, so it cannot go to a cluster. "
+                "Remove what holds a file, lock or solver from it, or drop --scheduler."
+            )
+        return ClusterWorkers(self._parcel, str(self.options.scheduler))
+
+    @cached_property
+    def _parcel(self) -> bytes | None:
+        """What a worker unpickles to get its own Attacker. None if the game cannot travel."""
+        module = sys.modules.get(type(self.attacker.game).__module__)
+        if getattr(getattr(module, "__spec__", None), "_initializing", False):
+            return None  # it solves on import, so each worker would start workers of its own
+        try:
+            return bytes(cloudpickle.dumps(_Recipe(self.attacker.game, self.solver)))
+        except (pickle.PicklingError, TypeError, ValueError, AttributeError, RecursionError):
+            return None
+
+
+class _Recipe:
+    def __init__(self, game: Game, solver: Solver) -> None:
+        self._game, self._solver = game, solver
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return attacker_of, (self._game, self._solver)

@@ -1,0 +1,51 @@
+"""Ctrl-C, SIGTERM and SIGHUP become a request to stop, which the search meets at a safe point."""
+
+import signal
+import threading
+from contextlib import suppress
+from types import FrameType
+from typing import Any, Self
+
+from ledger._store.answer import Answer
+
+SIGNALS = [
+    getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, n)
+]
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped a run. The stop is recorded, and the run can be resumed."""
+
+    def __init__(self, signal_number: int, answer: Answer) -> None:
+        super().__init__(f"{answer.message} To go on, resume run {answer.run_id}.")
+        self.signal_number = signal_number
+        self.answer = answer
+
+
+class Signals:
+    """Catches the signals while it is entered, if that happens on the main thread."""
+
+    def __init__(self) -> None:
+        self.received: int | None = None
+        self.interruptible = False
+        """Set while a task runs in this process, which only an exception can stop."""
+        self._before: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in SIGNALS:
+                under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+                if not under_nohup:
+                    self._before[number] = signal.signal(number, self._note)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            with suppress(TypeError):  # a handler that Python did not set cannot be restored
+                signal.signal(number, handler)
+
+    def _note(self, number: int, _: FrameType | None) -> None:
+        self.received = self.received or number
+        if self.interruptible:
+            self.interruptible = False
+            raise KeyboardInterrupt

@@ -1,0 +1,73 @@
+"""`solve` and `resume`: from a game and a question to a ledger with the answer."""
+
+from ledger._base.errors import InputError
+from ledger._base.files import PathLike
+from ledger._games.record import rebuild
+from ledger._problem import levels
+from ledger._problem.game import Game
+from ledger._runner.options import Options, RunSpec
+from ledger._runner.progress import Watcher
+from ledger._runner.session import Session
+from ledger._runner.starting import resume_run, start_or_resume
+from ledger._runner.warm_start import read_warm_start
+from ledger._store import folder
+from ledger._store.answer import Answer
+from ledger._store.folder import plan_named
+from ledger._store.history import History
+
+
+def solve(
+    game: Game,
+    attack_budget: float,
+    defense_budget: float,
+    *,
+    algorithm: str = "bri-ss-lazy",
+    proof: str | float = "auto",
+    pool_size: int = 50,
+    seed: int = 0,
+    warm_start: PathLike | None = None,
+    name: str | None = None,
+    runs_dir: PathLike | None = None,
+    options: Options | None = None,
+    progress: Watcher | None = None,
+) -> Answer:
+    """Find the best defense, and write every step to a ledger.
+
+    With a `name` that a run of the same inputs already has, this resumes that run.
+    """
+    spec = RunSpec.checked(attack_budget, defense_budget, algorithm, proof, pool_size, seed)
+    session = Session(game, options or Options(), progress)
+    tag = folder.budget_tag(spec.attack_budget, spec.defense_budget)
+    run_id = folder.new_id(game.name, tag) if name is None else folder.check_name(name)
+    if name and (plan := plan_named(name, runs_dir)):
+        raise InputError(f"A {plan.kind} named {name} exists. Choose another --name.")
+    warm_starts = [] if warm_start is None else [read_warm_start(warm_start, runs_dir)]
+    with session:
+        return start_or_resume(session, folder.ledger_path(run_id, runs_dir), spec, warm_starts)
+
+
+def resume(
+    run_id: PathLike,
+    *,
+    game: Game | None = None,
+    proof: str | float | None = None,
+    runs_dir: PathLike | None = None,
+    options: Options | None = None,
+    progress: Watcher | None = None,
+) -> Answer:
+    """Go on with a run, or deepen its proof. A custom game must be passed again."""
+    request = None if proof is None else levels.parse(proof)
+    run = History(folder.find(run_id, runs_dir))
+    if run.answer.status == "solved" and request in (None, run.state.level) and game is None:
+        return run.answer
+    with Session(game_of(run, game), options or Options(), progress) as session:
+        return resume_run(session, run.path, request)
+
+
+def game_of(run: History, given: Game | None) -> Game:
+    if (game := rebuild(run.spec.game) if given is None else given) is None:
+        raise InputError(
+            f"Run {run.id} is of a custom game, which a ledger never loads by itself. "
+            "Pass it again, with --game module:function or game=."
+        )
+    return game

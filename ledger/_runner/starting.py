@@ -1,0 +1,145 @@
+"""Starting or resuming a run: check the inputs, import attacks, and search."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+from ledger._attacker.attacker import Attacker
+from ledger._base.errors import InputError
+from ledger._games.record import difference, with_probes
+from ledger._problem import levels
+from ledger._problem.costs import Names, PricedAttack
+from ledger._runner.forecast import forecast_proof, level_for
+from ledger._runner.options import RunSpec
+from ledger._runner.recorder import Recorder
+from ledger._runner.session import Session
+from ledger._runner.signals import Interrupted
+from ledger._runner.warm_start import WarmStart
+from ledger._search.algorithm import search
+from ledger._state.events import FORMAT, AttacksImported, Plan, ProofLevelChanged, RunStarted
+from ledger._store import writer
+from ledger._store.answer import Answer
+from ledger._store.history import History
+from ledger._store.lock import locked
+
+LONG = 600  # seconds of proof that deserve a word beforehand
+
+
+def start_or_resume(
+    session: Session,
+    path: Path,
+    spec: RunSpec,
+    warm_starts: Iterable[WarmStart] = (),
+    plan: Plan | None = None,
+) -> Answer:
+    """Start the run at this path, or go on with it if it is there."""
+    level = level_for(session, spec.proof, spec.algorithm, spec.attack_budget)
+    with locked(path):
+        if path.exists():
+            _check_same_inputs(session, run := History(path), spec)
+        else:
+            with session.interruptible():
+                record = with_probes(session.record, session.attacker, spec.attack_budget)
+            fields = asdict(spec)
+            writer.create(
+                path, RunStarted(FORMAT, path.stem, **fields, level=level, plan=plan, game=record)
+            )
+            run = History(path)
+        _work(session, run, None, warm_starts)
+    return _outcome(session, path)
+
+
+def resume_run(
+    session: Session, path: Path, request: str | None, warm_starts: Iterable[WarmStart] = ()
+) -> Answer:
+    """Go on with the run at this path, at another proof level if one is requested."""
+    with locked(path):
+        run, change = History(path), None
+        state = run.state
+        if how := _difference(session, run):
+            raise InputError(
+                f"This is not the game of run {run.id}: {how}. "
+                f"Pass the original, or start a new run with --warm-start {run.id}."
+            )
+        if request:
+            level = level_for(session, request, state.spec.algorithm, state.spec.attack_budget)
+            deeper = levels.cap(level) > levels.cap(state.level)
+            # An unfinished run may also settle for less, when its level has proved too slow.
+            if deeper or not (state.solution or request == levels.AUTO):
+                change = ProofLevelChanged(level, auto=request == levels.AUTO)
+        _work(session, run, change, warm_starts)
+    return _outcome(session, path)
+
+
+def _difference(session: Session, run: History) -> str | None:
+    with session.interruptible():
+        return difference(run.spec.game, session.attacker, run.state.ranked()[:1000])
+
+
+def _check_same_inputs(session: Session, run: History, spec: RunSpec) -> None:
+    differences = [
+        f"its {name.replace('_', ' ')} is {getattr(run.spec, name)}, not {value}"
+        for name, value in asdict(spec).items()
+        if getattr(run.spec, name) != value
+    ]
+    if how := _difference(session, run):
+        differences.append(f"its game is another ({how})")
+    if differences:
+        raise InputError(
+            f"A run named {run.id} exists with other inputs: {'; '.join(differences)}. "
+            f"Choose another --name, or go on with that run by `ledger resume {run.id}`."
+        )
+
+
+def _work(
+    session: Session,
+    run: History,
+    change: ProofLevelChanged | None,
+    warm_starts: Iterable[WarmStart],
+) -> None:
+    if run.state.solution and not change:
+        return
+    recorder = Recorder(session, run)
+    state = recorder.state
+
+    def work() -> None:
+        if change:
+            recorder.record(change)
+        seconds, forecast = forecast_proof(session, state.level, state.spec.attack_budget)
+        if seconds > LONG:
+            recorder.tell(forecast)
+        for source in warm_starts:
+            _import_attacks(recorder, source, session.evaluated)
+        search(recorder)
+
+    recorder.perform(work)
+    session.evaluated |= state.history
+
+
+def _import_attacks(
+    recorder: Recorder, source: WarmStart, evaluated: dict[Names, PricedAttack]
+) -> None:
+    state = recorder.state
+    attacks: list[Names] = [
+        attack
+        for attack in source.attacks
+        if attack not in state.history
+        and recorder.attacker.rules.affords(attack, state.spec.attack_budget)
+    ]
+    if source.run_id in state.imported and not attacks:
+        return
+    if source.damage:
+        recorder.tell(
+            f"{source.run_id} is damaged ({source.damage}); taking over what can still be read."
+        )
+    if new := [attack for attack in attacks if attack not in evaluated]:
+        with recorder.phase("pricing"):
+            evaluated |= zip(new, recorder.call(Attacker.evaluate_all, new), strict=True)
+    recorder.record(AttacksImported(source.run_id, tuple(evaluated[attack] for attack in attacks)))
+
+
+def _outcome(session: Session, path: Path) -> Answer:
+    answer = History(path).answer
+    if session.signals.received:
+        raise Interrupted(session.signals.received, answer)
+    return answer

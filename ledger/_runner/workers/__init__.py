@@ -1,0 +1,1 @@
+"""Where the heavy work runs: local processes, a Dask cluster, or this process."""

@@ -1,0 +1,86 @@
+"""Workers on a Dask cluster. Dask itself runs a dead worker's task again."""
+
+import hashlib
+import pickle
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+from ledger._attacker.workers import Result
+from ledger._base.errors import InputError, LedgerError, SolverError
+
+PATIENCE = 10  # seconds to reach the scheduler
+
+_warm = threading.local()  # a Dask worker may have several threads, and an Attacker serves one
+
+
+class ClusterWorkers:
+    def __init__(self, attacker: bytes, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                '--scheduler needs Dask. In a clone of Ledger, run: pip install ".[cluster]"'
+            ) from None
+        try:
+            self._client = Client(address, timeout=PATIENCE, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address} ({error}). "
+                "Start one with `dask scheduler`, and pass the address that it prints."
+            ) from None
+        self._attacker = attacker
+        self._remote: dict[Future[Any], Any] = {}
+
+    @property
+    def size(self) -> int:
+        """Workers may come and go during a run."""
+        try:
+            return max(sum(self._client.nthreads().values()), 1)
+        except Exception as error:
+            raise _lost(error) from None
+
+    def submit(self, task: Callable[..., Result], *args: Any) -> "Future[Result]":
+        future: Future[Result] = Future()
+
+        def finish(remote: Any) -> None:
+            self._remote.pop(future, None)
+            try:
+                future.set_result(remote.result())
+            except BaseException as error:  # a cancellation is no Exception
+                future.set_exception(error if isinstance(error, LedgerError) else _lost(error))
+
+        try:
+            call = pickle.dumps((task, args))
+            remote = self._client.submit(search_piece, self._attacker, call, pure=False)
+        except Exception as error:
+            raise _lost(error) from None
+        self._remote[future] = remote
+        remote.add_done_callback(finish)
+        return future
+
+    def abandon(self, futures: Iterable["Future[Any]"]) -> None:
+        """Dask cannot stop a running task, but each one ends at its work allowance."""
+        with suppress(Exception):
+            self._client.cancel([self._remote[f] for f in futures if f in self._remote])
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._client.close(timeout=1)
+
+
+def search_piece(attacker: bytes, call: bytes) -> Any:
+    key = hashlib.sha256(attacker).digest()
+    if getattr(_warm, "key", None) != key:
+        _warm.attacker, _warm.key = pickle.loads(attacker), key
+    task, args = pickle.loads(call)
+    return task(_warm.attacker, *args)
+
+
+def _lost(error: BaseException) -> SolverError:
+    return SolverError(
+        f"The cluster failed ({type(error).__name__}: {error}). Check that the scheduler runs and "
+        "that its workers have this version of Ledger, then resume."
+    )

@@ -1,0 +1,33 @@
+"""A worker that is this process."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from typing import Any
+
+from ledger._attacker.attacker import Attacker
+from ledger._attacker.workers import Result
+from ledger._runner.signals import Signals
+
+
+class InlineWorker:
+    """Runs each task at once, here: for a game that cannot be pickled, and for debugging."""
+
+    size = 1
+
+    def __init__(self, attacker: Attacker, signals: Signals) -> None:
+        self._attacker, self._signals = attacker, signals
+
+    def submit(self, task: Callable[..., Result], *args: Any) -> "Future[Result]":
+        future: Future[Result] = Future()
+        self._signals.interruptible = True
+        try:
+            future.set_result(task(self._attacker, *args))
+        finally:
+            self._signals.interruptible = False
+        return future
+
+    def abandon(self, futures: Iterable["Future[Any]"]) -> None:
+        """Every task has already ended."""
+
+    def close(self) -> None:
+        """There is no process to end."""

@@ -1,0 +1,78 @@
+"""Algorithm 1 of the paper, for every way to choose the next defense."""
+
+from itertools import islice
+
+from ledger._attacker.attacker import Attacker
+from ledger._problem import levels
+from ledger._problem.costs import rank
+from ledger._search.best_response import Response, best_response, open_proof
+from ledger._search.candidate import Candidate, Optimal
+from ledger._search.context import Context
+from ledger._search.deepening import TRIAL_WORK, deeper_level
+from ledger._state.events import AttacksPriced, IterationFinished, ProofLevelChanged, RunSolved
+
+
+def algorithm_1(context: Context) -> Optimal:
+    """D*, once no defense is left to try. `State._finish_iteration` applies lines 4 to 7."""
+    while isinstance(defense := next_defense(context), Candidate):  # line 2: (3), (10e), (4), (5)
+        response = best_response(context, defense, context.state.level)  # line 3: A_0 and the pool
+        context.record(iteration(context, defense, response))  # lines 4 to 7
+    return defense
+
+
+def search(context: Context) -> None:
+    """Solve the run, from whatever state it is in."""
+    if () not in context.state.history:
+        with context.phase("pricing"):
+            context.record(AttacksPriced((context.call(Attacker.evaluate, ()),)))
+    while not context.state.solution:
+        conclude(context, algorithm_1(context))
+
+
+def next_defense(context: Context) -> Candidate | Optimal:
+    """A defense whose proof an earlier process left open comes before any other."""
+    return open_proof(context.state) or context.algorithm.next_defense(context)
+
+
+def iteration(context: Context, candidate: Candidate, answer: Response) -> IterationFinished:
+    """The event of one iteration, with A_0 and the pool."""
+    state, finds, level = context.state, answer.finds, answer.level
+    # A_0 is the worst of the finds and of the known attacks that D misses.
+    # A game's own best response gets no such help: if it needs any, it is wrong.
+    known = islice(state.missed(candidate.defense), 0 if level and context.attacker.responds else 1)
+    response, *pool = sorted({*finds, *known}, key=rank)
+    pool = [found for found in pool if found in finds][: state.spec.pool_size]
+    caps_bind = False
+    if level and level != levels.EXACT:
+        with context.phase("checking caps"):
+            caps_bind = state.caps_bind or context.call(
+                type(context.attacker).understates, level, state.ranked()
+            )
+    return IterationFinished(
+        number=state.iterations + 1,
+        defense=candidate.defense,
+        attack=response.attack,
+        cost=response.cost,
+        proof=level,
+        caps_bind=caps_bind,
+        pool=tuple(pool),
+        lower_bound=candidate.lower_bound,
+        upper_bound=state.upper_bound_after([response, *pool], proved=bool(level)),
+        work=candidate.work,
+        seconds=context.take_seconds(),
+    )
+
+
+def conclude(context: Context, optimal: Optimal) -> None:
+    """Declare D* optimal, unless `auto` first tries it at a higher big-M and learns something."""
+    state = context.state
+    if level := deeper_level(context, optimal):
+        context.check_limits()
+        candidate = Candidate(optimal.defense, optimal.cost, refute=True)
+        response = best_response(context, candidate, level, TRIAL_WORK - state.trial_work)
+        if response.level:
+            context.record(ProofLevelChanged(level, auto=True))
+        if response.level or state.entry(optimal.defense) is None:
+            context.record(iteration(context, candidate, response))
+            return
+    context.record(RunSolved(optimal.defense, optimal.cost))

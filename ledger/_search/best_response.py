@@ -1,0 +1,118 @@
+"""ABR(D), line 3 of Algorithm 1: a proof in pieces, each recorded as it ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from ledger._attacker.attacker import Attacker
+from ledger._attacker.pieces import Partition, Undivided, gaps
+from ledger._attacker.scheduler import PieceScheduler
+from ledger._problem.costs import SECOND, UNLIMITED, PricedAttack, beats
+from ledger._problem.levels import EXACT
+from ledger._problem.oracle import Piece, Query
+from ledger._search.candidate import Candidate
+from ledger._search.context import Context, iteration_seed
+from ledger._state.events import PieceFinished, ProofStarted
+from ledger._state.fold import OpenProof, State
+
+SHORT = 4 * SECOND  # a shorter proof gains less from another worker than that takes to start
+LONG = 15 * SECOND  # a longer one is cut even for one worker, so that a stop loses little
+
+
+@dataclass(frozen=True)
+class Response:
+    """The attacks that were found on a defense."""
+
+    finds: Sequence[PricedAttack]
+    level: str | None
+    """The level at which it is proved that no other attack is worse, if it is."""
+
+
+def best_response(
+    context: Context, candidate: Candidate, level: str, limit: int = UNLIMITED
+) -> Response:
+    """The best response to a defense, or as much as `limit` work finds of it."""
+    if candidate.refutations:  # the scouts have beaten it, which needs no proof
+        return Response(candidate.refutations, None)
+    proof = _start_proof(context, candidate, level)  # records L, which may close the gap
+    context.check_limits()
+    with context.phase("proof"):
+        complete = _prove(context, proof, proof.work + limit)
+    return Response(proof.finds, level if complete else None)
+
+
+def open_proof(state: State) -> Candidate | None:
+    """The defense whose proof at the run's level is under way."""
+    if state.proof and (started := state.proof.started).level == state.level:
+        return Candidate(started.defense, started.lower_bound, started.refute)
+    return None
+
+
+def expected_work(context: Context, level: str, targets: tuple[str, ...]) -> float:
+    attacks = context.attacker.counter(targets, context.state.spec.attack_budget).total
+    return context.attacker.proof_work(level, attacks)
+
+
+def _divisible(context: Context, level: str) -> bool:
+    return level == EXACT or not context.algorithm.published
+
+
+def _start_proof(context: Context, candidate: Candidate, level: str) -> OpenProof:
+    """Begin a proof, unless this very one is open."""
+    state, defense = context.state, candidate.defense
+    if state.proof and (state.proof.started.defense, state.proof.started.level) == (defense, level):
+        return state.proof
+    order = context.attacker.rules.targets(defense, state.spec.attack_budget)
+    # A MILP needs an order only to be split by.
+    if level == EXACT or (
+        _divisible(context, level) and expected_work(context, level, order) > SHORT
+    ):
+        with context.phase("proof"):
+            known = list(islice(state.missed(defense), 200))
+            order = context.call(Attacker.order, level, order, known)
+    context.record(ProofStarted(defense, level, candidate.refute, candidate.lower_bound, order))
+    assert state.proof
+    return state.proof
+
+
+def _prove(context: Context, proof: OpenProof, limit: int) -> bool:
+    """Search what is left of a proof, until it is refuted or its work reaches the limit."""
+    state, started, workers = context.state, proof.started, context.provers.size
+    level, order, budget = started.level, started.order, state.spec.attack_budget
+    partition: Partition = Undivided()
+    if _divisible(context, level):
+        partition = context.attacker.partition(level, order, budget)
+
+    def worst_known() -> float:
+        return next(state.missed(started.defense)).cost
+
+    def given_up() -> bool:
+        refuted = started.refute and proof.finds and beats(worst_known(), started.lower_bound)
+        return bool(refuted) or proof.work >= limit
+
+    def ask(piece: Piece) -> Query:
+        # The published algorithms use no cutoff, which would starve their pool.
+        uncut = context.algorithm.published and not proof.finds
+        return Query(
+            order=order,
+            budget=budget,
+            piece=piece,
+            cutoff=state.history[()].cost if uncut else worst_known(),
+            pool_size=state.spec.pool_size,
+            allowance=min(
+                partition.allowance(proof.work / workers),
+                max((limit - proof.work) // workers, SECOND),
+            ),
+            refute=started.refute,
+            seed=iteration_seed(state, level),
+        )
+
+    shared = expected_work(context, level, order) > (SHORT if workers > 1 else LONG)
+    with PieceScheduler(context, partition, gaps(proof.finished, len(order)), shared) as pieces:
+        for query, findings in () if given_up() else pieces.search(Attacker.search, level, ask):
+            bound = max([query.cutoff, *(found.cost for found in findings.attacks)])
+            start, stop = query.piece.start, findings.reached
+            context.record(PieceFinished(start, stop, bound, findings.attacks, findings.work))
+            if given_up():
+                break
+        return not pieces.left

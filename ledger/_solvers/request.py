@@ -1,0 +1,29 @@
+"""What a solver is asked, and what it answers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Purpose = Literal["response", "proof", "defense"]
+"""The paper's best response with its pool; a search above a close cutoff; the next defense."""
+
+
+@dataclass(frozen=True)
+class Request:
+    purpose: Purpose
+    seed: int = 0
+    cutoff: float | None = None
+    """Only a higher objective is of interest."""
+    nodes: int | None = None
+    """Stop after this many nodes."""
+    solutions: int | None = None
+    """Stop after finding this many improving solutions."""
+    pool_size: int = 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    finished: bool
+    """Whether it is proved that nothing is better than both the cutoff and the first solution."""
+    solutions: list[tuple[float, frozenset[str]]]
+    """Objective values, falling, each with the choices that are set to 1."""
+    nodes: int

@@ -1,0 +1,158 @@
+"""Everything that can happen in a run. Events are its only state.
+
+Ledgers outlive releases: a field may be added with a default, but never renamed or removed.
+"""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from ledger._problem.costs import Names, PricedAttack
+from ledger._problem.game import Component, Remarks
+from ledger._problem.oracle import Position
+
+FORMAT = 1
+
+CUSTOM = "custom"
+"""The kind of a user's own game, which is never rebuilt from a ledger."""
+
+Reason = Literal["solved", "gap", "time-limit", "max-iterations", "signal", "error"]
+
+
+class GameRecord(Struct, frozen=True):
+    kind: str
+    name: str
+    unit: str
+    fingerprint: str
+    """SHA-256 of the components and the data."""
+    components: tuple[Component, ...]
+    data: Any
+    remarks: Remarks
+    probes: tuple[PricedAttack, ...] = ()
+    """Sample costs of a custom game, which show when its cost function has changed."""
+
+    @property
+    def custom(self) -> bool:
+        return self.kind == CUSTOM
+
+    @property
+    def sheds_load(self) -> bool:
+        return self.kind == "grid"
+
+
+class Plan(Struct, frozen=True):
+    """The sweep or bench that a run is a point of."""
+
+    kind: Literal["sweep", "bench"]
+    id: str
+    settings: dict[str, Any]
+
+
+class RunStarted(Struct, frozen=True):
+    format: int
+    run_id: str
+    attack_budget: float
+    defense_budget: float
+    algorithm: str
+    pool_size: int
+    seed: int
+    proof: str
+    """As it was asked for: a level, or auto."""
+    level: str
+    """The level at which the run begins."""
+    plan: Plan | None
+    game: GameRecord
+
+
+class StretchStarted(Struct, frozen=True):
+    """A process began to work on the run."""
+
+    solver: str
+    versions: dict[str, str]
+    solver_settings: dict[str, dict[str, Any]]
+    options: dict[str, Any]
+
+
+class AttacksPriced(Struct, frozen=True):
+    """Attacks evaluated between iterations, such as the empty one."""
+
+    attacks: tuple[PricedAttack, ...]
+
+
+class AttacksImported(Struct, frozen=True):
+    """Attacks were taken over from another run, and evaluated afresh."""
+
+    run_id: str
+    attacks: tuple[PricedAttack, ...]
+
+
+class ProofStarted(Struct, frozen=True):
+    """The search for the best response to a defense began. It replaces any unfinished one."""
+
+    defense: Names
+    level: str
+    refute: bool
+    """Whether it ends early once it has found a worse attack than any known."""
+    lower_bound: float
+    order: tuple[str, ...]
+
+
+class PieceFinished(Struct, frozen=True):
+    """At the proof's level, no attack from `start` up to `stop` beats `bound`."""
+
+    start: Position
+    stop: Position
+    bound: float
+    attacks: tuple[PricedAttack, ...]
+    work: int
+
+
+class IterationFinished(Struct, frozen=True):
+    number: int
+    defense: Names
+    attack: Names
+    cost: float
+    proof: str | None
+    """The level at which `attack` is a best response, or None if it is only the worst known."""
+    caps_bind: bool
+    pool: tuple[PricedAttack, ...]
+    lower_bound: float
+    upper_bound: float | None
+    work: int
+    """The work of this iteration, without that of its pieces."""
+    seconds: dict[str, float]
+
+
+class ProofLevelChanged(Struct, frozen=True):
+    level: str
+    auto: bool
+    """Whether the search may still raise the level by itself."""
+
+
+class RunSolved(Struct, frozen=True):
+    """No defense within the budget does better than this one."""
+
+    defense: Names
+    cost: float
+
+
+class StretchStopped(Struct, frozen=True):
+    reason: Reason
+    message: str
+    peak_memory_mb: float | None
+    outage: dict[str, Any] | None
+    """The game's account of what the answer's attack does, if there was time to work it out."""
+
+
+Event = (
+    RunStarted
+    | StretchStarted
+    | AttacksPriced
+    | AttacksImported
+    | ProofStarted
+    | PieceFinished
+    | IterationFinished
+    | ProofLevelChanged
+    | RunSolved
+    | StretchStopped
+)

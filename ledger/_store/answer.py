@@ -1,0 +1,140 @@
+"""A run's answer, derived from its state."""
+
+from typing import Any, Literal
+
+import msgspec
+
+from ledger._problem.costs import Names, PricedAttack, beats
+from ledger._problem.rules import Rules
+from ledger._problem.statement import shed_already, what_was_proved
+from ledger._state.events import StretchStopped
+from ledger._state.fold import State
+
+Status = Literal["solved", "stopped", "running", "interrupted", "failed"]
+
+
+class Answer(msgspec.Struct, frozen=True, kw_only=True):
+    """What a run has found and proved so far."""
+
+    run_id: str
+    ledger: str
+    status: Status
+    reason: str | None
+    """Why the last process stopped: solved, gap, time-limit, max-iterations, signal or error."""
+    message: str
+    case: str
+    algorithm: str
+    solver: str | None
+    attack_budget: float
+    defense_budget: float
+    defense: Names
+    attack: Names
+    """The worst known attack on the defense."""
+    cost: float | None
+    unit: str
+    lower_bound: float | None
+    upper_bound: float | None
+    proof: str | None
+    """The level at which the upper bound holds."""
+    caps_bind: bool
+    statement: str
+    """What was proved, in plain words."""
+    resume_command: str
+    spent: float
+    iterations: int
+    seconds: float
+    head: str
+    undefended: PricedAttack | None
+    """The worst known attack when nothing more is hardened."""
+    blocks: dict[str, PricedAttack]
+    """For each component of the defense, the worst known attack that it alone blocks."""
+    outage: dict[str, Any] | None
+    """On a grid, what the attack does, with the keys of `Outage`."""
+    hardened: Names
+    labels: dict[str, str]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        return document
+
+
+def answer_of(
+    state: State,
+    *,
+    run_id: str,
+    ledger: str,
+    resume_command: str,
+    status: Status,
+    stop: StretchStopped | None,
+    solver: str | None,
+    seconds: float,
+    head: str,
+) -> Answer:
+    spec, game, best, defense = state.spec, state.spec.game, state.best, state.defense
+    worst = state.worst_attack
+    lower, upper, level = state.lower_bound, state.upper_bound, best.level if best else None
+    undefended = next(iter(state.ranked()), None)
+    blocks = _blocks(state, defense, worst)
+    shown = {*defense, *game.remarks.hardened}.union(
+        *(found.attack for found in (worst, undefended, *blocks.values()) if found)
+    )
+    return Answer(
+        run_id=run_id,
+        ledger=ledger,
+        status=status,
+        reason=stop.reason if stop else None,
+        message=stop.message if stop else "",
+        case=game.name,
+        algorithm=spec.algorithm,
+        solver=solver,
+        attack_budget=whole(spec.attack_budget),
+        defense_budget=whole(spec.defense_budget),
+        defense=defense,
+        attack=worst.attack if worst else (),
+        cost=worst.cost if worst else None,
+        unit=game.unit,
+        lower_bound=lower,
+        upper_bound=upper,
+        proof=level,
+        caps_bind=state.caps_bind,
+        statement=what_was_proved(lower, upper, level, state.caps_bind, game.unit, resume_command),
+        resume_command=resume_command,
+        spent=whole(round(Rules(c for c in game.components if c.name in shown).spent(defense), 9)),
+        iterations=state.iterations,
+        seconds=round(seconds, 3),
+        head=head,
+        undefended=undefended,
+        blocks=blocks,
+        outage=stop.outage if stop else None,
+        hardened=game.remarks.hardened,
+        labels={c.name: c.label for c in game.components if c.label and c.name in shown},
+        assumptions=game.remarks.assumptions,
+        warnings=warnings_of(state),
+    )
+
+
+def warnings_of(state: State) -> tuple[str, ...]:
+    """The game's own; and once the empty attack is evaluated, that a grid is short without one."""
+    game, base = state.spec.game, state.history.get(())
+    if game.sheds_load and base and beats(base.cost, 0):
+        return (*game.remarks.warnings, shed_already(base.cost, game.unit))
+    return game.remarks.warnings
+
+
+def whole(number: float) -> float:
+    """So that a budget of 3 prints as 3."""
+    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+
+
+def _blocks(state: State, defense: Names, worst: PricedAttack | None) -> dict[str, PricedAttack]:
+    blocks: dict[str, PricedAttack] = {}
+    hardened = set(defense)
+    for found in state.ranked():
+        if len(blocks) == len(hardened) or not (worst and beats(found.cost, worst.cost)):
+            break
+        if len(blockers := hardened.intersection(found.attack)) == 1:
+            blocks.setdefault(blockers.pop(), found)
+    return blocks

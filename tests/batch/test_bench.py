@@ -1,0 +1,224 @@
+"""Benches: their design, their shards, and which runs may enter a figure."""
+
+import signal
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+from statistics import mean, stdev
+
+import pytest
+from msgspec.structs import replace
+
+import ledger
+from ledger._batch.bench import measuring, tables
+from ledger._batch.bench.plan import Cell
+from ledger_cli.views.bench import show_bench, show_bench_as_markdown
+from tests.support import cli
+
+
+def options(**more):
+    return ledger.Options(**{"workers": 0, "solver": "scip"} | more)
+
+
+def bench(cases="ieee14", k=1, h=None, **more):
+    return ledger.bench(cases, k, h, **{"options": options()} | more)
+
+
+def files():
+    return {path.name: path.read_bytes() for path in Path("runs").glob("*")}
+
+
+@pytest.fixture
+def unrehearsed(monkeypatch):
+    """These tests time nothing."""
+    monkeypatch.setattr(measuring, "warm_up", lambda *_: None)
+
+
+pytestmark = pytest.mark.usefixtures("unrehearsed")
+
+
+def test_the_figures_are_those_of_the_ledgers():
+    result = bench("rts-gmlc", 2, seeds=2, seed=5)
+    assert (result.status, result.planned, result.finished, result.notes) == ("solved", 6, 6, ())
+    (row,) = result.comparisons
+    assert (row.attack_budget, row.defense_budget, row.proof, row.agree) == (2, 2, "exact", True)
+    means = {}
+    for each in row.measurements:
+        runs = [ledger.open_run(run_id) for run_id in each.runs]
+        assert [run.events[0]["payload"]["seed"] for run in runs] == [5, 6]
+        assert {(run.answer.algorithm, run.answer.proof) for run in runs} == {
+            (each.algorithm, "exact")
+        }
+        assert each.costs == (194, 194)
+        seconds, iterations = zip(
+            *((r.answer.seconds, len(r.iterations)) for r in runs), strict=True
+        )
+        assert (each.seconds.mean, each.seconds.deviation) == pytest.approx(
+            (mean(seconds), stdev(seconds))
+        )
+        assert each.iterations.mean == mean(iterations)
+        assert each.seconds_per_iteration == pytest.approx(sum(seconds) / sum(iterations))
+        assert {name: ratio.seconds for name, ratio in each.ratios.items()} == pytest.approx(
+            {name: other / mean(seconds) for name, other in means.items()}
+        )
+        assert sys.platform == "win32" or each.peak_memory_mb > 20
+        means[each.algorithm] = mean(seconds)
+    assert list(means) == ["bri", "bri-ss", "bri-ss-lazy"]
+
+
+def test_one_level_serves_every_algorithm():
+    (row,) = bench(proof=2).comparisons
+    assert [ledger.open_run(m.runs[0]).answer.proof for m in row.measurements] == ["cap-2"] * 3
+
+
+def test_shards_share_out_the_runs_and_combine():
+    design = {"h": [0, 1], "algorithms": ["bri-ss-lazy", "bri"]}
+    parts = [bench(**design, shard=(i, 3)) for i in (3, 1, 2)]
+    assert [(part.status, part.finished) for part in parts] == [("solved", n) for n in (1, 3, 4)]
+    before = files()
+    assert bench(**design) == parts[-1]
+    assert files() == before
+    assert len(before) == 4
+
+
+def test_an_unfinished_run_enters_no_figure():
+    stopped = bench(k=2, algorithms="bri", options=options(max_iterations=1))
+    assert (stopped.status, stopped.finished, len(files())) == ("stopped", 0, 1)
+    (row,) = stopped.comparisons
+    assert (row.agree, row.measurements[0].seconds, row.measurements[0].runs) == (None, None, ())
+    done = bench(k=2, algorithms="bri")
+    assert (done.bench_id, done.status, done.finished) == (stopped.bench_id, "solved", 1)
+
+
+def test_a_signal_ends_the_bench():
+    with pytest.raises(ledger.Interrupted, match="same bench again"):
+        bench(progress=lambda _: signal.raise_signal(signal.SIGTERM))
+    assert len(files()) == 1
+
+
+def test_another_solver_makes_another_bench():
+    first = bench(algorithms="bri")
+    assert bench(algorithms="bri", options=options(solver="highs")).bench_id != first.bench_id
+    with pytest.raises(ledger.InputError, match="solver scip, not highs"):
+        bench(algorithms="bri", name=first.bench_id, options=options(solver="highs"))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"options": options(solver="highs")}, "with highs"), ({"proof": "exact"}, "level exact")],
+)
+def test_a_run_that_was_resumed_otherwise_is_left_out(change, cause):
+    bench(algorithms="bri", proof=1, options=options(max_iterations=1))
+    assert ledger.resume("latest", **{"options": options()} | change).status == "solved"
+    result = bench(algorithms="bri", proof=1)
+    assert (result.status, result.finished) == ("stopped", 0)
+    assert cause in result.notes[0]
+
+
+@pytest.mark.parametrize(("other", "agree"), [(100.0009, True), (100.0011, False)])
+def test_disagreement_is_evidence_against_the_cap(other, agree):
+    answer = ledger.solve(ledger.read_case("ieee14"), 0, 0, options=options())
+    samples = {
+        name: [tables._Sample(replace(answer, cost=c, lower_bound=c, upper_bound=c), None)]
+        for name, c in (("bri", 100.0), ("bri-ss", other))
+    }
+    row = tables._compare(Cell("ieee14", 1, 1, "cap-1", 1), samples)
+    assert row.agree is agree
+    assert "evidence against cap-1" in tables._disagreement(row)
+
+
+def test_timings_under_gurobis_free_licence_may_not_be_published(monkeypatch):
+    monkeypatch.setattr(measuring, "has_full_licence", lambda: False)
+    result = bench(algorithms="bri-ss-lazy", options=options(solver="gurobi"))
+    assert "may not be published" in result.notes[-1]
+
+
+def test_the_papers_experiment(capsys):
+    result = ledger.bench(paper=True, options=options(time_limit=0))
+    rows = result.comparisons
+    assert [(row.case, row.attack_budget, row.defense_budget, row.proof) for row in rows] == [
+        (case, k, k, "cap-20")
+        for case in ("rts-gmlc", "ieee118", "ieee300")
+        for k in range(0, 11, 2)
+    ]
+    planned = Counter((m.algorithm, m.planned) for row in rows for m in row.measurements)
+    assert planned == {("bri", 10): 16, ("bri-ss", 10): 16, ("bri", 1): 2, ("bri-ss", 1): 2}
+    assert [i for i, row in enumerate(rows) if row.measurements[0].planned == 1] == [11, 17]
+    show_bench(result)
+    assert "0 of 324 runs" in capsys.readouterr().out
+
+
+def test_the_papers_longest_figures_fit_the_screen(capsys):
+    result = bench(algorithms=["bri-ss", "bri-ss-lazy"])
+    long = {
+        "planned": 10,
+        "runs": ("run",) * 10,
+        "seconds": tables.Spread(33663.93, 2489.86),
+        "iterations": tables.Spread(469.9, 22.1),
+        "seconds_per_iteration": 532.591,
+        "peak_memory_mb": 2048,
+    }
+    row = result.comparisons[0]
+    measurements = tuple(replace(each, **long) for each in row.measurements)
+    row = replace(row, case="a|b", attack_budget=10, defense_budget=10, measurements=measurements)
+    show_bench(result := replace(result, comparisons=(row,)))
+    line = "10,10 bri-ss 10/10 33663.93 ± 2489.86 469.9 ± 22.1 532.591 2048"
+    assert line in [" ".join(each.split()) for each in capsys.readouterr().out.splitlines()]
+    show_bench_as_markdown(result)
+    assert r"**a\|b: time and iterations**" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"cases": []}, "no cases"),
+        ({"cases": ["ieee14", "ieee14"]}, "Two cases"),
+        ({"cases": 14}, "no grid"),
+        ({"algorithms": ["bri", "lazy"]}, "no algorithm 'lazy'"),
+        ({"algorithms": []}, "no algorithms"),
+        ({"seeds": 0}, "number of seeds"),
+        ({"seeds": 10**6}, "the most is"),
+        ({"shard": (0, 2)}, "no shard 0/2"),
+        ({"shard": (3, 2)}, "no shard 3/2"),
+        ({"shard": "1/2"}, "Give a pair"),
+        ({"name": "../up"}, "cannot name"),
+        ({"cases": "ieee300", "k": [1, 12], "proof": "exact"}, "An exact proof must clear"),
+    ],
+)
+def test_bad_input_writes_nothing(arguments, cause):
+    with pytest.raises(ledger.InputError, match=cause):
+        bench(**arguments)
+    assert not Path("runs").exists()
+
+
+REHEARSAL = """
+import ledger
+from numba.core import event
+from ledger._batch.bench.warm_up import _solve_tiny
+from ledger._runner.options import RunSpec
+from ledger._games.registry import attacker_of
+from ledger._solvers.solver import Solver
+
+game = ledger.read_case("rts-gmlc")
+_solve_tiny(attacker_of(game, Solver("scip")), RunSpec.checked(3, 3, "bri-ss-lazy", "exact", 50, 0))
+with event.install_recorder("numba:compiler_lock") as recorder:  # also held to load from the cache
+    ledger.solve(game, 3, 3, options=ledger.Options(workers=0, solver="scip"))
+print(len(recorder.buffer))
+"""
+
+
+def test_a_rehearsal_leaves_nothing_to_compile():
+    done = subprocess.run([sys.executable, "-c", REHEARSAL], capture_output=True, text=True)
+    assert done.stdout.strip() == "0", done.stderr
+
+
+def test_the_command(tmp_path):
+    command = ("bench", "ieee14", "-k", 1, "--algorithm", "bri,bri-ss-lazy", "--workers", 1)
+    part = cli.ledger_json(*command, "--shard", "2/2", cwd=tmp_path)
+    assert [len(each["runs"]) for each in part["comparisons"][0]["measurements"]] == [0, 1]
+    markdown = cli.ledger(*command, "--markdown", cwd=tmp_path).stdout
+    assert "| 1,1 | bri | 1/1 |" in markdown
+    assert "| yes | bri-ss-lazy vs bri |" in markdown
+    assert "2 of 2 runs" in cli.ledger("inspect", part["bench_id"], cwd=tmp_path).stdout
+    assert "Give I/N" in cli.ledger(*command, "--shard", "2", cwd=tmp_path, code=2).stderr

@@ -1,0 +1,112 @@
+import hashlib
+import subprocess
+import sys
+
+import msgspec
+import pytest
+
+from ledger._base.errors import InputError
+from ledger._base.files import Source
+from ledger._games.grid.formats import bundled_cases, read_case
+from ledger_cases.rebuild import networks
+from tests.games.grid.formats.samples import BRANCHES, M, edited, equipment, mat, mpc, raw
+
+
+def test_bundled_cases_are_their_sources():
+    assert networks() == [read_case(name.upper()) for name in bundled_cases()]
+    assert "DATA USE DISCLAIMER" in read_case("rts-gmlc").credit
+
+
+def test_a_bundled_study_needs_nothing_heavy():
+    code = """import sys
+from ledger._games.grid.formats import read_case
+from ledger._games.grid import summary\nfrom ledger._games.grid.study import study
+summary.warnings(study.make_study(read_case("ieee14")).network)
+print(*{"numpy", "scipy", "pandas", "highspy", "pyomo"} & set(sys.modules))"""
+    assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+
+
+def test_options_and_source(read):
+    network = read(M, rating="b", load_scale=2)
+    assert (network.rating, network.load_scale) == ("B", 2)
+    assert network.source == Source("grid.m", hashlib.sha256(M.encode()).hexdigest())
+
+
+@pytest.mark.parametrize("content", [M, raw(), raw(30), mat({"mpc": mpc()})], ids=range(4))
+def test_the_format_is_told_without_a_suffix(read, content):
+    assert read(content, "grid.txt").branches == BRANCHES
+
+
+def test_a_saved_network_reads_back(read):
+    record = "1,2,4\n0,0.6,200,0,0.2,50,0,0.4,100\n1\n1\n1"
+    network = read(raw(transformer=record, dc="'A',1,5,9\n1\n4"), "a.raw", rating="C", load_scale=2)
+    again = read(msgspec.json.encode(network), "b.json")
+    assert (equipment(again), again.dc_lines) == (equipment(network), network.dc_lines)
+    assert (again.name, again.rating, again.load_scale, again.notes) == ("b", "C", 2, network.notes)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"to_bus":2', '"to_bus":9', "branches[0]: bus 9"),
+        ('"number":2', '"number":1', "twice"),
+        pytest.param('"number":2', '"number":' + "9" * 400, "huge", id="huge"),
+        ('"demand":50.0', '"demand":"50"', "$.buses[1].demand"),
+        ('"demand":50.0', '"damand":50.0', "damand"),
+        ('"load_scale":1.0', '"load_scale":-1', "load_scale"),
+        ('"shift"', '"transformer":"a,b","shift"', "1-5-7-1"),
+    ],
+)
+def test_a_saved_network_is_checked(read, refusal, old, new, message):
+    assert message in refusal(edited(msgspec.json.encode(read(M)).decode(), old, new), "a.json")
+
+
+@pytest.mark.parametrize(
+    ("case", "options", "message"),
+    [
+        ("ieee-118", {}, "Did you mean ieee118"),
+        ("grid", {}, "Did you mean grid.m"),
+        ("grud.m", {}, "no file grud.m. Did you mean grid.m"),
+        ("grid.m/x.m", {}, "cannot be read"),
+        (".", {}, "is a folder"),
+        ("", {}, "neither a file nor"),
+        (14, {}, "Give a path"),
+        ("ieee14", {"rating": "D"}, "A, B or C"),
+        *(("ieee14", {"load_scale": x}, "load scale") for x in (0, -1, float("nan"), 1e999, "2")),
+    ],
+)
+def test_bad_arguments(tmp_path, monkeypatch, case, options, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "grid.m").write_text(M)
+    with pytest.raises(InputError, match=message):
+        read_case(case, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.m", " \n", "is empty"),
+        ("a.m", "% nothing\n", "`bus` is missing"),
+        ("a.m", b"\x89PNG\0\1\2", "not a text file"),
+        ("a.m", "<!DOCTYPE html>\n<html>", "web page"),
+        ("a.SAV", b"FuP_pHySPCD%\0", "export it as a RAW"),
+        ("a.p", b"\x80\x04", "pickle"),
+        ("a.csv", "from,to\n1,2\n", "Ledger reads"),
+        ("a.json", '{"type": "Feature"}', "neither a Ledger nor a pandapower"),
+    ],
+)
+def test_foreign_files(refusal, name, content, message):
+    assert message in refusal(content, name)
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [
+        "_base.files.MAX_BYTES",
+        "_games.grid.formats.builder.MAX_BUSES",
+        "_games.grid.formats.builder.MAX_LINKS",
+    ],
+)
+def test_limits(refusal, monkeypatch, limit):
+    monkeypatch.setattr(f"ledger.{limit}", 3)
+    assert "limit" in refusal(M)

@@ -1,0 +1,56 @@
+import msgspec
+import pytest
+
+from ledger._base.errors import InputError
+from ledger._games.grid.formats import components_template
+from ledger._games.grid.study.study import Study, make_study
+from tests.games.grid.formats.fuzzing import check_fuzz, garbled_bytes, garbled_text
+from tests.games.grid.formats.samples import M, mat, mpc, raw
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+CODE = """[~, a, b] = idx_bus; k = find(mpc.bus(:, 2) == 1 & ~0);
+if a > 1, mpc.bus(k, 3:4) = -mpc.bus(k, [3 4]) .* 2^-1; else x = sqrt(2)'; end
+mpc.gen(end + 1, :) = mpc.gen(1, :); mpc.branch(1, :) = []; mpc.bus_name = {'a'; 'b'; 'c'; 'd'};
+mpc.dcline = [1 4 1 0 0 0 0 1 1 5 25];
+"""
+MORE = {
+    "transformer": "1,2,4,'A',3,3,1,0,0,2,'',1\n9,0.6,200,9,0.2,50,9,0.4,100\n"
+    "1,330\n1,0\n1.1,0,30,44",
+    "dc": "'B',2,5,400,500\n4,2\n1,2",
+    "vsc": "'D',1\n2,1,1,100,1,0,0,0,70\n4,2,1,-30,1,0,0,0,60",
+}
+
+
+def test_m(read):
+    check_fuzz(read, "grid.m", garbled_text(M + CODE, 700))
+
+
+@pytest.mark.parametrize("version", [30, 33, 35])
+def test_raw(read, version):
+    check_fuzz(read, "grid.raw", garbled_text(raw(version, **MORE), 250))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_mat(read, compressed):
+    data = mat({"mpc": mpc() | {"bus_name": list("abcd")}}, do_compression=compressed)
+    check_fuzz(read, "grid.mat", garbled_bytes(data, 300))
+
+
+def test_json(read):
+    text = msgspec.json.encode(read(raw(**MORE), "grid.raw")).decode()
+    check_fuzz(read, "grid.json", garbled_text(text, 300))
+
+
+@pytest.mark.parametrize("table", ["components", "priorities"])
+def test_tables(read, tmp_path, table):
+    network, path = read(raw(**MORE), "grid.raw"), tmp_path / "table.csv"
+    text = components_template(network).replace(",,,,", ',"$1,200",2.5,tower,') + "bus 4,1,1\n"
+    for damaged in garbled_text(text if table == "components" else "bus;weight\n2;1,5\n3;4\n", 250):
+        path.write_text(damaged, encoding="utf-8")
+        try:
+            study = make_study(network, **{table: path})
+        except InputError as error:
+            assert "table.csv" in str(error)
+        else:
+            assert msgspec.json.decode(msgspec.json.encode(study), type=Study) == study

@@ -1,0 +1,69 @@
+"""Known answers: published, by enumeration, and for the paper's cases."""
+
+import csv
+
+import pytest
+
+import ledger
+from tests.support.games import here
+from tests.support.reference import SHARED, needs_shared, public_case
+
+# Worst attacks for k = 2, 3, …, from the result files of Sundar and co-authors (acopf-n-k and
+# resource-constrained-nk on GitHub), with the rounding of each. Their searches stop at a gap.
+PUBLISHED = {
+    "pglib_opf_case24_ieee_rts.m": (
+        [194, 309, 516, 842, 1017, 1017, 1198, 1373, 1373, 1428, 1468],
+        0,
+    ),
+    "pglib_opf_case24_ieee_rts__api.m": ([400, 737, 1105, 1421, 1596], 1),
+}
+
+
+def table(name):
+    path = SHARED / "reference" / name
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+@pytest.mark.parametrize("file", PUBLISHED)
+def test_published_attacks_are_matched_or_beaten(file):
+    game, (costs, rounding) = ledger.read_case(public_case(file)), PUBLISHED[file]
+    for k, cost in enumerate(costs, 2):
+        assert ledger.solve(game, k, 0, proof=1, options=here()).cost >= cost - rounding - 1e-6
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "row", table("brute-force.csv"), ids=lambda row: f"{row['file']}-{row['k']}"
+)
+@pytest.mark.parametrize("budgets", [(0, 3, 6), pytest.param((1, 2, 4, 5), marks=pytest.mark.slow)])
+def test_the_default_is_exact_and_equals_brute_force(row, budgets):
+    game = ledger.read_case(public_case(row["file"]))
+    for h in budgets:
+        answer = ledger.solve(game, int(row["k"]), h, options=here())
+        assert (answer.cost, answer.proof) == (
+            pytest.approx(float(row[f"h{h}"]), abs=1e-3),
+            "exact",
+        )
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "row",
+    [
+        pytest.param(row, marks=[pytest.mark.slow] * (int(row["k"]) > 4))
+        for row in table("paper-cases.csv")
+    ],
+    ids=lambda row: f"{row['case']}-{row['k']}",
+)
+def test_the_papers_cases_at_cap_1(row):
+    k = int(row["k"])
+    answer = ledger.solve(ledger.read_case(row["case"]), k, k, proof=1, options=here())
+    known = float(row["shed_mw"])
+    if row["proof"] != "exact" and answer.cost > known + 1e-3:
+        # A capped reference is certain only from below. To exceed it, the audit must confirm that
+        # the attacks behind our lower bound are real, and that no defense hits them all.
+        audit = ledger.audit(answer.run_id)
+        assert (audit.ok, audit.complete) == (True, True)
+        assert answer.lower_bound == pytest.approx(answer.cost, abs=1e-3)
+    else:
+        assert answer.cost == pytest.approx(known, abs=1e-3)

@@ -12,11 +12,11 @@ from ledger._games.grid.network import Network
 _PGLIB_CREDIT = (
     "IEEE PES Power Grid Library (PGLib-OPF v23.07), https://github.com/power-grid-lib/pglib-opf. "
     "Copyright (c) 1999 Richard D. Christie, University of Washington. Licensed under CC BY 4.0, "
-    "https://creativecommons.org/licenses/by/4.0/. Reduced to the data of a DC model."
+    "https://creativecommons.org/licenses/by/4.0/. Reduced to the data of power flow."
 )
 _RTS_CREDIT = (
     "RTS-GMLC, by DOE/NREL/ALLIANCE, https://github.com/GridMod/RTS-GMLC, "
-    "as distributed with MATPOWER 8.1. Reduced to the data of a DC model."
+    "as distributed with MATPOWER 8.1. Reduced to the data of power flow."
 )
 
 

@@ -1,10 +1,13 @@
 """A power grid as read from a file: what is in service, in the form that ledgers embed."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ledger._base.files import Source
+from ledger._base.text import counted, examples
 
 Rating = Literal["A", "B", "C"]
 
@@ -83,6 +86,8 @@ class Branch(Struct, frozen=True, omit_defaults=True, gc=False):
     transformer: str = ""
     """For a leg, the name of its three-winding transformer, such as 1-5-7-1."""
     ac: AcBranch | None = None
+    file_circuit: str = ""
+    """The file's own circuit id, where it had to be changed to make a name."""
 
     @property
     def name(self) -> str:
@@ -130,5 +135,33 @@ class Network(Struct, frozen=True):
         """Branches, then DC lines. A link's index is its place here."""
         return self.branches + self.dc_lines
 
+    def with_offline_units(self) -> "Network":
+        """The grid in which the units that are out of service may be started."""
+        notes = tuple(note for note in self.notes if note != offline_note(self.offline))
+        return replace(self, generators=self.generators + self.offline, offline=(), notes=notes)
+
+    def dc_part(self) -> "Network":
+        """The equipment as the first release recorded it, for comparing two readings."""
+        return replace(
+            self,
+            buses=tuple(replace(b, substation="", location=None, ac=None) for b in self.buses),
+            generators=tuple(Generator(unit.bus, unit.capacity) for unit in self.generators),
+            branches=tuple(replace(b, ac=None, file_circuit="") for b in self.branches),
+            offline=(),
+            open_branches=(),
+            encoding="",
+        )
+
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.buses)} buses, {len(self.branches)} branches>"
+
+
+def offline_note(units: Sequence[Generator]) -> str:
+    """The warning about units that are out of service."""
+    total = sum(unit.capacity or 0.0 for unit in units)
+    over = "over " if any(unit.capacity is None for unit in units) else ""
+    places = examples([f"at bus {unit.bus}" for unit in units])
+    return (
+        f"Left out as out of service: {counted(len(units), 'generator')} ({places}), "
+        f"with {over}{total:,.1f} MW."
+    )

@@ -1,5 +1,6 @@
 """The checks that every format shares. A reader hands its records to a builder, buses first."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -10,12 +11,24 @@ from msgspec.structs import replace
 from ledger._base.errors import InputError
 from ledger._base.files import HUGE
 from ledger._base.text import counted, examples, plain
-from ledger._games.grid.network import Branch, Bus, DcLine, Generator, Network
+from ledger._games.grid.network import (
+    AcBranch,
+    AcBus,
+    Branch,
+    Bus,
+    DcLine,
+    Generator,
+    Limits,
+    Network,
+    offline_note,
+)
 
 MAX_BUSES = 200_000
 MAX_LINKS = 1_000_000
-"""A limit of this size stands for none, and no other quantity of a grid comes near it."""
+USUAL_VOLTAGE = (0.9, 1.1)
+"""Per unit, for a bus whose file gives no limits."""
 
+_BRANCHES = ("branch", "three-winding transformer", "DC line")
 _NOT_IN_A_CIRCUIT = re.compile(r"[^\w@&*#.+]")  # above all commas, dashes and spaces
 
 
@@ -28,7 +41,9 @@ class Builder:
         self._buses: dict[int, Bus] = {}
         self._isolated: set[int] = set()
         self._generators: list[Generator] = []
+        self._offline: list[Generator] = []
         self._branches: list[Branch] = []
+        self._open: list[str] = []
         self._dc_lines: list[DcLine] = []
         self._rows: Counter[tuple[object, ...]] = Counter()
         self._circuits: set[tuple[object, ...]] = set()
@@ -36,6 +51,7 @@ class Builder:
         self._left_out: defaultdict[str, defaultdict[str, list[object]]]
         self._left_out = defaultdict(lambda: defaultdict(list))
         self._last_bus = 0
+        self._bad_ac: list[str] = []
 
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.file}{', ' if self.place else ''}{self.place}: {problem}")
@@ -61,35 +77,91 @@ class Builder:
     def leave_out(self, reason: str, kind: str, name: object) -> None:
         self._left_out[reason][kind].append(name)
 
-    def bus(self, number: float, kv: float, area: float, name: str, *, live: bool = True) -> None:
+    def bus(
+        self,
+        number: float,
+        kv: float,
+        area: float,
+        name: str,
+        *,
+        live: bool = True,
+        voltage: tuple[float, float] | None = USUAL_VOLTAGE,
+    ) -> None:
+        """Add a bus. A `voltage` of None says that the file has no AC data."""
         number = self.whole(number, "the bus number")
         if number in self._buses:
             self.refuse(f"bus {number} is listed twice. Give each bus its own number.")
         if len(self._buses) >= MAX_BUSES:
             self.refuse(f"there are over {MAX_BUSES:,} buses, the limit. Use a reduced model.")
         kv, area = self.number(kv, "the base voltage"), self.whole(area, "the area")
-        self._buses[number] = Bus(number, kv=max(kv, 0.0), area=area, name=plain(name))
+        if voltage and not 0 <= voltage[0] <= voltage[1] > 0:  # many programs write 0 for none
+            voltage = USUAL_VOLTAGE
+        ac = AcBus((min(voltage[0], HUGE), min(voltage[1], HUGE))) if voltage else None
+        self._buses[number] = Bus(number, kv=max(kv, 0.0), area=area, name=plain(name), ac=ac)
         self._last_bus = max(self._last_bus, number)
         if not live:
             self._isolated.add(number)
 
-    def star(self, area: int, number: int | None = None) -> int:
+    def star(
+        self, area: int, number: int | None = None, voltage: tuple[float, float] | None = (0.5, 1.5)
+    ) -> int:
         """Add the star point of a three-winding transformer, by default after the last bus."""
         number = self._last_bus + 1 if number is None else number
-        self.bus(number, 0.0, area, "")
+        self.bus(number, 0.0, area, "", voltage=voltage)
         self._buses[number] = replace(self._buses[number], star=True)
         return number
 
-    def load(self, bus: float, demand: float, shunt: float = 0.0) -> None:
-        at = self.known(bus)
-        demand = at.demand + self.number(demand, "the load")
-        shunt = at.shunt + self.number(shunt, "the shunt conductance")
-        self._buses[at.number] = Bus(at.number, demand, shunt, at.kv, at.area, at.name)
+    def site(self, bus: float, substation: str, location: tuple[float, float] | None) -> None:
+        """Say where a bus is. Drawings use other units than degrees, and 0, 0 for nowhere."""
+        at = self.known(bus, star=True)
+        if location and not (abs(location[0]) <= 90 and abs(location[1]) <= 180 and any(location)):
+            location = None
+        self._buses[at.number] = replace(at, substation=plain(substation), location=location)
 
-    def generator(self, bus: float, capacity: float, *, live: bool = True) -> None:
+    def load(self, bus: float, demand: float, shunt: float = 0.0, reactive: float = 0.0) -> None:
+        """Add MW of demand, MW that a shunt draws, and Mvar of demand."""
+        at = self.known(bus)
+        ac = at.ac
+        if ac and reactive and self._usable(reactive):
+            ac = replace(ac, demand=ac.demand + reactive)
+        self._buses[at.number] = replace(
+            at,
+            demand=at.demand + self.number(demand, "the load"),
+            shunt=at.shunt + self.number(shunt, "the shunt conductance"),
+            ac=ac,
+        )
+
+    def compensator(self, bus: float, *settings: float) -> None:
+        """Add a shunt that can be switched off, or to give any of these Mvar."""
+        at = self.known(bus)
+        if at.ac and any(settings) and self._usable(*settings):
+            shunt = at.ac.shunt[0] + min(0.0, *settings), at.ac.shunt[1] + max(0.0, *settings)
+            self._buses[at.number] = replace(at, ac=replace(at.ac, shunt=shunt))
+
+    def generator(
+        self,
+        bus: float,
+        capacity: float,
+        *,
+        live: bool = True,
+        unit: str = "",
+        reactive: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        """Add a generator. `unit` is its id in the file, if it has one."""
         number = self.known(bus).number
-        if self.keeps("generator", f"at bus {number}", (number,), live):
-            self._generators.append(Generator(number, self._limit(capacity, "Pmax")))
+        unit = self._circuit((number,), unit or None, "gen ")
+        if number in self._isolated:
+            self.keeps("generator", f"at bus {number}", (number,), live)
+        elif live:
+            limit = self._limit(capacity, "Pmax")
+            self._generators.append(Generator(number, limit, unit, self._reactive(*reactive)))
+        else:
+            limit = self._limit(capacity if capacity > 0 else 0.0, "Pmax")  # it may be NaN
+            self._offline.append(Generator(number, limit, unit, self._reactive(*reactive)))
+
+    def open_branch(self, name: str) -> None:
+        """Record the name of a branch that is out of service."""
+        self._open.append(plain(name))
 
     def transformer_name(self, buses: Sequence[int], circuit: str | None = None) -> str:
         """The name of a three-winding transformer, for its legs to share."""
@@ -106,11 +178,14 @@ class Builder:
         live: bool = True,
         switch: bool = False,
         transformer: str = "",
+        ac: AcBranch | None = None,
+        file_circuit: str = "",
     ) -> None:
         a, b = (self.known(end, star=bool(transformer)).number for end in ends)
-        circuit = self._circuit((a, b), circuit)
+        given, circuit = plain(circuit or ""), self._circuit((a, b), circuit)
         kind = "switch" if switch else "transformer winding" if transformer else "branch"
-        if not self.keeps(kind, transformer or f"{a}-{b}-{circuit}", (a, b), live):
+        name = transformer or f"{a}-{b}-{circuit}"
+        if not self.keeps(kind, name, (a, b), live):
             return
         if len(self._branches) >= MAX_LINKS:
             self.refuse(f"there are over {MAX_LINKS:,} branches, the limit. Use a reduced model.")
@@ -118,8 +193,16 @@ class Builder:
             reactance = 0.0
         first, second, third = map(self._rating, ratings)
         shift = self.number(shift, "the phase shift")
+        if ac and not self._usable(
+            ac.resistance, ac.charging, ac.tap, *ac.from_shunt, *ac.to_shunt
+        ):
+            ac = None
+        limits, own = (
+            (first, second, third),
+            plain(file_circuit) or (given if given != circuit else ""),
+        )
         self._branches.append(
-            Branch(a, b, circuit, reactance, (first, second, third), shift, switch, transformer)
+            Branch(a, b, circuit, reactance, limits, shift, switch, transformer, ac, own)
         )
 
     def dc_line(
@@ -151,6 +234,8 @@ class Builder:
         else:
             return True
         self.leave_out(reason, kind, name)
+        if kind in _BRANCHES:
+            self.open_branch(name)
         return False
 
     def build(self, base_mva: float) -> Network:
@@ -161,6 +246,13 @@ class Builder:
         buses = tuple(bus for bus in self._buses.values() if bus.number not in self._isolated)
         if not buses:
             self.refuse("no bus is in service. Check that the file is whole.")
+        if self._bad_ac:
+            buses = tuple(replace(bus, ac=None) for bus in buses)
+            self._branches = [replace(branch, ac=None) for branch in self._branches]
+            self.notes.append(
+                f"Left out the AC data, which is not all finite ({examples(self._bad_ac)})."
+            )
+        in_service = {branch.name for branch in self._branches}
         return Network(
             name="",
             base_mva=float(base_mva),
@@ -168,7 +260,9 @@ class Builder:
             generators=tuple(self._generators),
             branches=tuple(self._branches),
             dc_lines=tuple(self._dc_lines),
-            notes=(*self._omissions(), *self.notes),
+            notes=tuple(dict.fromkeys([*self._omissions(), *self.notes])),
+            offline=tuple(self._offline),
+            open_branches=tuple(name for name in self._open if name not in in_service),
         )
 
     def _circuit(self, ends: Sequence[float], given: str | None = None, prefix: str = "") -> str:
@@ -195,6 +289,8 @@ class Builder:
                 f"Left out as isolated or out of service: {counted(len(isolated), 'bus')} "
                 f"({examples(isolated)}), with {load:,.1f} MW of load."
             )
+        if self._offline:
+            notes.append(offline_note(self._offline))
         for reason, kinds in self._left_out.items():
             parts = [f"{counted(len(of), kind)} ({examples(of)})" for kind, of in kinds.items()]
             notes.append(f"Left out {reason}: {'; '.join(parts)}.")
@@ -204,6 +300,17 @@ class Builder:
                 f"or not fit in a name ({examples(self._renamed)})."
             )
         return notes
+
+    def _usable(self, *values: float) -> bool:
+        """Whether AC data is finite. A DC study needs none, so it is no reason to refuse a file."""
+        if all(abs(value) < HUGE for value in values):
+            return True
+        self._bad_ac.append(self.place)
+        return False
+
+    def _reactive(self, *limits: float) -> Limits:
+        low, high = (-math.inf, math.inf) if any(map(math.isnan, limits)) else sorted(limits)
+        return low if abs(low) < HUGE else None, high if abs(high) < HUGE else None
 
     def _limit(self, value: float, what: str) -> float | None:
         return None if value >= HUGE else self.number(0.0 if value <= 0 else value, what)

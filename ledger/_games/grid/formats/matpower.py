@@ -9,7 +9,7 @@ from ledger._base.text import examples, plain
 from ledger._games.grid.formats.builder import Builder
 from ledger._games.grid.formats.matlab.scanner import ScriptError
 from ledger._games.grid.formats.matlab.script import Script
-from ledger._games.grid.network import Network
+from ledger._games.grid.network import AcBranch, Network
 
 _REQUIRED = ("bus", "gen", "branch", "baseMVA")
 _READ = {*_REQUIRED, "dcline", "switch", "bus_name", "version"}
@@ -58,7 +58,8 @@ def network_of(fields: Mapping[str, object], lines: Mapping[str, list[int]], fil
     if not isinstance(base, np.ndarray) or base.size != 1:
         builder.refuse("baseMVA is not a number. Set it to one, such as 100.")
 
-    def rows(name: str, width: int) -> Iterator[list[float]]:
+    def rows(name: str, width: int, more: int = 0) -> Iterator[list[float]]:
+        """The first `width` columns, and `more` that are 0 if the table lacks them."""
         table, at = fields.get(name, np.empty((0, 0))), lines.get(name)
         builder.place = f"line {at[0]}" if at else ""
         if not isinstance(table, np.ndarray):
@@ -70,27 +71,33 @@ def network_of(fields: Mapping[str, object], lines: Mapping[str, list[int]], fil
             )
         for i, row in enumerate(table if table.size else ()):
             builder.place = f"line {at[i]} ({name} row {i + 1})" if at else f"{name} row {i + 1}"
-            yield row[:width].tolist()
+            yield (row[: width + more].tolist() + [0.0] * more)[: width + more]
 
     def on(status: float) -> bool:
         return builder.number(status, "the status") > 0
 
     names = _bus_names(fields, builder)
-    for i, (number, kind, pd, _, gs, _, area, _, _, kv) in enumerate(rows("bus", 10)):
-        if kind not in (1, 2, 3, 4):
+    for i, row in enumerate(rows("bus", 10, 3)):
+        number, kind, pd, qd, gs, bs, area, _, _, kv, _, vmax, vmin = row
+        if kind not in (0, 1, 2, 3, 4):
             builder.refuse(f"the bus type is {kind:g}. Make it 1, 2, 3, or 4 for isolated.")
-        builder.bus(number, kv, area, names[i] if names else "", live=kind != 4)
-        builder.load(number, pd, gs)
-    for bus, *_, status, pmax in rows("gen", 9):
-        builder.generator(bus, pmax, live=on(status))
-    for a, b, _, x, _, *ratings, tap, shift, status in rows("branch", 11):
+        name = names[i] if names else ""
+        builder.bus(number, kv, area, name, live=kind != 4, voltage=(vmin, vmax))
+        builder.load(number, pd, gs, qd)
+        builder.compensator(number, bs)
+    for bus, _, _, qmax, qmin, _, _, status, pmax in rows("gen", 9):
+        builder.generator(bus, pmax, live=on(status), reactive=(qmin, qmax))
+    for a, b, r, x, charging, *ratings, tap, shift, status in rows("branch", 11):
         tap = builder.number(tap, "the tap ratio") or 1.0
-        builder.branch((a, b), x * tap, ratings, shift, live=on(status))
+        ac = AcBranch(r, charging, tap)
+        builder.branch((a, b), x * tap, ratings, shift, live=on(status), ac=ac)
     for a, b, status, *_, pmin, pmax in rows("dcline", 11):
         builder.dc_line((a, b), pmin, pmax, live=on(status))
     for i, (a, b, _, _, closed, rating, status) in enumerate(rows("switch", 7), 1):
         live = on(closed) and on(status)
-        builder.branch((a, b), 0.0, [rating] * 3, circuit=f"S{i}", live=live, switch=True)
+        builder.branch(
+            (a, b), 0.0, [rating] * 3, circuit=f"S{i}", live=live, switch=True, ac=AcBranch()
+        )
 
     unused = {plain(name.partition(".")[0]) for name in fields} - _READ - _NO_EQUIPMENT
     if unused:

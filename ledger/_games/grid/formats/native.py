@@ -10,7 +10,7 @@ from ledger._base.errors import nearest
 from ledger._base.files import HUGE
 from ledger._base.text import plain, quoted
 from ledger._games.grid.formats.builder import Builder
-from ledger._games.grid.network import Branch, Bus, DcLine, Generator, Network
+from ledger._games.grid.network import AcBranch, AcBus, Branch, Bus, DcLine, Generator, Network
 
 
 def read_native(text: str, file: str) -> Network:
@@ -29,16 +29,19 @@ def read_native(text: str, file: str) -> Network:
         builder.refuse(f"load_scale is {given.load_scale:g}. Make it positive.")
     for i, bus in enumerate(given.buses):
         builder.place = f"buses[{i}]"
-        if not bus.star:
-            builder.bus(bus.number, bus.kv, bus.area, bus.name)
-            builder.load(bus.number, bus.demand, bus.shunt)
-        elif bus.demand or bus.shunt:
-            builder.refuse("a star point has a load. Move it to a bus.")
-        else:
-            builder.star(bus.area, bus.number)
-    for i, unit in enumerate(given.generators):
-        builder.place = f"generators[{i}]"
-        builder.generator(unit.bus, math.inf if unit.capacity is None else unit.capacity)
+        _add_bus(bus, builder)
+    for part, units in (("generators", given.generators), ("offline", given.offline)):
+        for i, unit in enumerate(units):
+            builder.place = f"{part}[{i}]"
+            builder.generator(
+                unit.bus,
+                math.inf if unit.capacity is None else unit.capacity,
+                live=part == "generators",
+                unit=unit.id,
+                reactive=_unlimited(*unit.reactive),
+            )
+    for name in given.open_branches:
+        builder.open_branch(name)
     for i, branch in enumerate(given.branches):
         builder.place = f"branches[{i}]"
         parts = branch.transformer.split("-")
@@ -56,12 +59,13 @@ def read_native(text: str, file: str) -> Network:
             circuit=branch.circuit,
             switch=branch.switch,
             transformer=branch.transformer,
+            ac=branch.ac,
+            file_circuit=branch.file_circuit,
         )
     for i, line in enumerate(given.dc_lines):
         builder.place = f"dc_lines[{i}]"
-        low = -math.inf if line.low is None else line.low
-        high = math.inf if line.high is None else line.high
-        builder.dc_line((line.from_bus, line.to_bus), low, high, circuit=line.circuit)
+        ends = line.from_bus, line.to_bus
+        builder.dc_line(ends, *_unlimited(line.low, line.high), circuit=line.circuit)
     builder.notes += map(plain, given.notes)
     return replace(
         builder.build(given.base_mva),
@@ -71,13 +75,33 @@ def read_native(text: str, file: str) -> Network:
     )
 
 
+def _add_bus(bus: Bus, builder: Builder) -> None:
+    voltage = bus.ac.voltage if bus.ac else None
+    if not bus.star:
+        builder.bus(bus.number, bus.kv, bus.area, bus.name, voltage=voltage)
+        builder.load(bus.number, bus.demand, bus.shunt, bus.ac.demand if bus.ac else 0.0)
+        builder.compensator(bus.number, *(bus.ac.shunt if bus.ac else ()))
+    elif bus.demand or bus.shunt:
+        builder.refuse("a star point has a load. Move it to a bus.")
+    else:
+        builder.star(bus.area, bus.number, voltage)
+    builder.site(bus.number, bus.substation, bus.location)
+
+
+def _unlimited(low: float | None, high: float | None) -> tuple[float, float]:
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
 def _refuse_unknown_keys(document: dict[str, Any], builder: Builder) -> None:
     """Most keys have a default, so a misspelt one would quietly lose its value."""
     parts: dict[str, type[msgspec.Struct]]
     parts = {"buses": Bus, "generators": Generator, "branches": Branch, "dc_lines": DcLine}
+    parts["offline"] = Generator
     records = [(document, Network.__struct_fields__)]
     for part, kind in parts.items():
         records += [(record, kind.__struct_fields__) for record in document.get(part, ())]
+    for part, kind in (("buses", AcBus), ("branches", AcBranch)):
+        records += [(record.get("ac") or {}, kind.__struct_fields__) for record in document[part]]
     for record, known in records:
         for key in record.keys() - known:
             builder.refuse(

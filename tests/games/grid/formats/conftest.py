@@ -5,7 +5,7 @@ from ledger._games.grid.formats import read_case
 
 
 @pytest.fixture
-def read(tmp_path):
+def read_whole(tmp_path):
     """Save text or bytes as a file, and read that as a case."""
 
     def read(content, name="grid.m", **options):
@@ -14,6 +14,12 @@ def read(tmp_path):
         return read_case(path, **options)
 
     return read
+
+
+@pytest.fixture
+def read(read_whole):
+    """The same, with only what the DC model needs."""
+    return lambda *args, **options: read_whole(*args, **options).dc_part()
 
 
 @pytest.fixture

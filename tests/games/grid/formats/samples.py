@@ -48,7 +48,8 @@ def edited(text, old, new):
 
 
 def equipment(network):
-    return network.buses, network.generators, network.branches
+    part = network.dc_part()
+    return part.buses, part.generators, part.branches
 
 
 def tables(text=M):

@@ -4,10 +4,12 @@ import sys
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
 from ledger._base.errors import InputError
 from ledger._base.files import Source
 from ledger._games.grid.formats import bundled_cases, read_case
+from ledger._games.grid.network import AcBranch, AcBus, Generator
 from ledger_cases.rebuild import networks
 from tests.games.grid.formats.samples import BRANCHES, M, edited, equipment, mat, mpc, raw
 
@@ -24,6 +26,29 @@ from ledger._games.grid import summary\nfrom ledger._games.grid.study import stu
 summary.warnings(study.make_study(read_case("ieee14")).network)
 print(*{"numpy", "scipy", "pandas", "highspy", "pyomo"} & set(sys.modules))"""
     assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+
+
+def test_ac_data_and_what_is_out_of_service(read_whole):
+    text = M + "mpc.bus(3, [4 6 12 13]) = [11 -7 1.05 0.95]; mpc.branch(4, [3 5]) = [0.01 0.3];"
+    text += "mpc.branch(3, 11) = 0; mpc.gen(2:3, [1 4 5 8 9]) = [1 5 -4 0 1500; 1 Inf 0 1 20];"
+    network = read_whole(text)
+    assert network.buses[2].ac == AcBus((0.95, 1.05), 11, (-7, 0))
+    assert network.branches[2].ac == AcBranch(0.01, 0.3, 1.25)
+    assert network.generators == (Generator(1, 200, "1", (-9, 9)), Generator(1, 20, "3", (0, None)))
+    assert network.offline == (Generator(1, 1500, "2", (-4, 5)),)
+    assert network.open_branches == ("2-3-1",)
+    assert "1 generator (at bus 1), with 1,500.0 MW" in network.notes[0]
+    started = network.with_offline_units()
+    assert (len(started.generators), started.offline, started.notes) == (3, (), network.notes[1:])
+    again = read_whole(msgspec.json.encode(network), "grid.json")
+    assert replace(again, source=network.source) == network
+
+
+def test_faulty_ac_data_does_not_stop_a_dc_study(read_whole):
+    network = read_whole(M + "mpc.branch(2, 3) = NaN;")
+    assert equipment(network)[2] == BRANCHES
+    assert not any(part.ac for part in network.buses + network.branches)
+    assert "AC data, which is not all finite (line 15" in network.notes[0]
 
 
 def test_options_and_source(read):

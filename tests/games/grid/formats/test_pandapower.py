@@ -93,7 +93,7 @@ def test_networks_that_ship_with_pandapower(name):
 
 
 def test_loads_generators_and_ratings(net):
-    network = read_case(net)
+    network = read_case(net).dc_part()
     assert [bus.demand for bus in network.buses[:6]] == pytest.approx([0, 0, 60, 5, 10, 25])
     assert [bus.shunt for bus in network.buses[:6]] == [0, 8, 0, 2, 0, 0]
     assert [bus.area for bus in network.buses[:6]] == [1, 1, 2, 2, 2, 2]
@@ -107,8 +107,8 @@ def test_loads_generators_and_ratings(net):
         assert named in " ".join(network.notes)
 
 
-def test_a_saved_network_is_the_live_one(net, saved, read):
-    assert replace(read(saved, "mesh.json"), source=None) == read_case(net)
+def test_a_saved_network_is_the_live_one(net, saved, read_whole):
+    assert replace(read_whole(saved, "mesh.json"), source=None) == read_case(net)
 
 
 def test_dc_lines_tap_tables_and_ignored_elements(saved):

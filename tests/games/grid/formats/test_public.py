@@ -73,7 +73,7 @@ def branch_data(network):
 def test_raw_files_as_matpower_converts_them(name):
     ours, theirs = (read_case(MATPOWER / "lib/t" / f"{name}{suffix}") for suffix in (".raw", ".m"))
     assert branch_data(ours) == pytest.approx(branch_data(theirs))
-    assert ours.generators == theirs.generators
+    assert ours.dc_part().generators == theirs.dc_part().generators
     assert [bus.shunt for bus in ours.buses] == pytest.approx([bus.shunt for bus in theirs.buses])
     for one, other in zip(ours.buses, theirs.buses, strict=True):
         # MATPOWER takes this bus's three kinds of load at the solved voltage, not the nominal.
@@ -91,7 +91,7 @@ def test_raw_files_that_powerio_writes(read, form):
     ours, theirs = read(powerio.emit(powerio.parse(path), form).text, "a.raw"), read_case(path)
     assert branch_data(ours) == pytest.approx(branch_data(theirs))
     assert DcModel.of(ours).load == pytest.approx(DcModel.of(theirs).load)
-    assert ours.generators == theirs.generators
+    assert ours.generators == theirs.dc_part().generators
 
 
 def expected_results():

@@ -66,7 +66,9 @@ class _Reader:
         for row, label in zip(self._rows("bus"), labels, strict=True):
             name = str(row.cells["name"]) if row.has("name") else ""
             kv = row.positive("vn_kv")
-            self.builder.bus(row.number("index"), kv, areas[label], name, live=row.live)
+            self.builder.bus(
+                row.number("index"), kv, areas[label], name, live=row.live, voltage=None
+            )
 
     def _loads(self) -> None:
         for table in _LOADS:

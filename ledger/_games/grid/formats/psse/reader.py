@@ -107,6 +107,7 @@ class _Reader:
             record.number(6 if old else 4, "the area", 1),
             record.text(1),
             live=record.code(3, "the bus type", range(-2, 5), 1) != 4,
+            voltage=None,
         )
         if old:
             self.builder.load(number, 0.0, record.number(4, "GL", 0.0))
@@ -130,7 +131,10 @@ class _Reader:
         status = 15 if self.version >= 35 else 14
         capacity = record.number(status + 2, "PT", 9999.0)
         self.builder.generator(
-            record.number(0, "the bus number"), capacity, live=record.live(status)
+            record.number(0, "the bus number"),
+            capacity,
+            live=record.live(status),
+            unit=record.text(1),
         )
         if capacity == 9999 and record.live(status):
             sentence = "PT is the format's default, 9999 MW, for {}."

@@ -3,13 +3,12 @@
 import codecs
 import hashlib
 import os
-import re
 from pathlib import Path
 
 from msgspec import Struct
 
 from ledger._base.errors import InputError, nearest
-from ledger._base.text import plain
+from ledger._base.text import plain, quoted
 
 PathLike = str | os.PathLike[str]
 
@@ -17,13 +16,8 @@ MAX_BYTES = 500_000_000
 HUGE = 1e12
 """No number in a file may be this large."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, which it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Among all that it knows, the detector mistakes the few accents of a file that is mostly digits.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "utf_16_le", "utf_16_be", "gb18030"]
 _LOOK_ALIKES = {"\xa0": " ", "\u202f": " ", "−": "-", "\x1a": ""}
 
 
@@ -34,7 +28,7 @@ class Source(Struct, frozen=True):
     sha256: str
 
 
-def read_file(path: Path) -> tuple[bytes, Source]:
+def read_file(path: Path, *, may_be_empty: bool = False) -> tuple[bytes, Source]:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -53,7 +47,7 @@ def read_file(path: Path) -> tuple[bytes, Source]:
             f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB. "
             "Check that it is the right file."
         )
-    if not data.removeprefix(codecs.BOM_UTF8).strip():
+    if not may_be_empty and not data.removeprefix(codecs.BOM_UTF8).strip():
         raise InputError(f"{path} is empty. Save or copy it again.")
     return data, Source(plain(path.name), hashlib.sha256(data).hexdigest())
 
@@ -66,36 +60,40 @@ def _similar_files(path: Path) -> str:
     return nearest(path.name, names) or " Check the path."
 
 
-def decode(data: bytes) -> str:
-    """The text of a file in any usual encoding, with plain line ends, spaces and minus signs."""
-    text = data.decode(_encoding(data), errors="replace")
+def read_text(path: PathLike) -> str:
+    """The text of a file in any usual encoding.
+
+    Args:
+        path: The file.
+    """
+    return decode(read_file(Path(path), may_be_empty=True)[0])
+
+
+def detect_encoding(data: bytes) -> str:
+    """The likeliest encoding of a file, such as utf-8 or cp1252."""
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1.0)
+    # Hardly any other text is valid UTF-8. Of those that read equally well, the usual one wins.
+    best = min(
+        matches,
+        key=lambda m: (m.encoding != "utf_8", m.chaos, _ENCODINGS.index(m.encoding)),
+        default=None,
+    )
+    return codecs.lookup(best.encoding if best else "utf_8").name
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text of a file, with plain line ends, spaces and minus signs."""
+    encoding = encoding or detect_encoding(data)
+    try:
+        text = data.decode(encoding, errors="replace").removeprefix("\ufeff")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"There is no text encoding {quoted(encoding)}. Name one such as utf-8, cp1252 or gbk."
+        ) from None
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     for odd, usual in _LOOK_ALIKES.items():
         text = text.replace(odd, usual)
     return text
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:400]
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[start::2].count(0) > len(head) / 4:
-            return encoding
-    if _decodes(data, "utf-8"):
-        return "utf-8"
-    # Chinese text has its high bytes in runs, while an accented letter mostly stands alone.
-    runs = re.findall(rb"[\x80-\xff]+", data)
-    if 2 * sum(len(run) > 1 for run in runs) > len(runs) and _decodes(data, "gb18030"):
-        return "gb18030"
-    return "cp1252"
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True

@@ -7,14 +7,23 @@ from collections.abc import Sequence
 _ESCAPE_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\))")
 
 
+def printable(text: str) -> str:
+    """Text without the control codes that a terminal would obey. Line breaks stay.
+
+    Args:
+        text: Anything from a user's file, such as a bus name.
+    """
+    if text.isprintable():
+        return text
+    return "".join(
+        " " if letter != "\n" and unicodedata.category(letter)[0] == "C" else letter
+        for letter in _ESCAPE_CODE.sub("", text)
+    )
+
+
 def plain(text: str) -> str:
-    """`text` on one line, without the control codes that a terminal would obey."""
-    if not text.isprintable():
-        text = "".join(
-            " " if unicodedata.category(letter)[0] == "C" else letter
-            for letter in _ESCAPE_CODE.sub("", text)
-        )
-    return " ".join(text.split())
+    """`text` on one line, without control codes."""
+    return " ".join(printable(text).split())
 
 
 def quoted(text: str) -> str:

@@ -32,11 +32,14 @@ from ledger._runner.options import Options
 from ledger._runner.progress import Progress
 from ledger._runner.signals import Interrupted
 from ledger._runner.solving import resume, solve
+from ledger._store.ac import AcAttack, AcCheck
 from ledger._store.answer import Answer
 from ledger._store.run import Iteration, Run, Snapshot, list_runs, open_run
 
 __all__ = [
     "PAPER_CASES",
+    "AcAttack",
+    "AcCheck",
     "Answer",
     "Audit",
     "Bench",

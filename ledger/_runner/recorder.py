@@ -110,12 +110,15 @@ class Recorder(Supervisor):
             self.show()
         return self._writer.flush()
 
-    def _stop(self, stop: Stop) -> None:
+    def _stopped(self, stop: Stop) -> Event:
         outage, worst = None, self.state.worst_attack
         if worst and stop.reason in ("solved", "gap", "max-iterations"):
             with suppress(Stop, KeyboardInterrupt), self.phase("explaining"):
                 outage = self.call(type(self.attacker).explain, worst.attack)
-        self.record(StretchStopped(stop.reason, stop.message, self.session.peak_memory_mb, outage))
+        return StretchStopped(stop.reason, stop.message, self.session.peak_memory_mb, outage)
+
+    def _stop(self, stop: Stop) -> None:
+        self.record(self._stopped(stop))
         deadline = None
         while not self._flush():
             if self.session.signals.received:
@@ -124,7 +127,7 @@ class Recorder(Supervisor):
                     self.tell("The last second of work was not written. A resume will redo it.")
                     return
 
-    def _started(self) -> StretchStarted:
+    def _started(self) -> Event:
         session = self.session
         versions = {"ledger": version("ledger-solver"), "python": platform.python_version()}
         versions |= {name: version(name) for name in ("highspy", "numba", "pyomo")}

@@ -10,6 +10,7 @@ from msgspec import Struct
 from ledger._problem.costs import Names, PricedAttack
 from ledger._problem.game import Component, Remarks
 from ledger._problem.oracle import Position
+from ledger._state.ac_events import AcEvent
 
 FORMAT = 1
 
@@ -62,6 +63,8 @@ class RunStarted(Struct, frozen=True):
     """The level at which the run begins."""
     plan: Plan | None
     game: GameRecord
+    replans: str = ""
+    """The run whose plan this one chooses again, with AC losses among its costs."""
 
 
 class StretchStarted(Struct, frozen=True):
@@ -155,4 +158,5 @@ Event = (
     | ProofLevelChanged
     | RunSolved
     | StretchStopped
+    | AcEvent
 )

@@ -9,6 +9,8 @@ from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack, beats, rank
 from ledger._problem.oracle import Piece
 from ledger._state import events
+from ledger._state.ac import AcState
+from ledger._state.ac_events import AcEvent
 from ledger._state.evaluated import Entry, Evaluated
 
 
@@ -45,6 +47,7 @@ class State:
         self.last_proof_work = 0
         self.trial_work = 0
         """Work spent on proofs deeper than the run's level, to see if it can be raised."""
+        self.ac = AcState()
         self._on_trust = spec.game.custom
         self._ranked: list[PricedAttack] = []
         self._unranked: list[PricedAttack] = []
@@ -63,6 +66,7 @@ class State:
                 self._finish_piece(event)
             case events.IterationFinished():
                 self._finish_iteration(event)
+                self.ac.standing = None
             case events.ProofLevelChanged():
                 if levels.cap(event.level) > levels.cap(self.level):
                     # A shallow best response may be no best response at all; A_H still holds.
@@ -71,6 +75,8 @@ class State:
             case events.RunSolved():
                 self.solution, self.proof = self.entry(event.defense), None
                 self.lower_bound = event.cost
+            case _ if isinstance(event, AcEvent):
+                self.ac.apply(event)
 
     @property
     def best(self) -> Entry | None:

@@ -4,9 +4,11 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
+from ledger._state.ac_events import AcEvent, AcStretchStarted
 from ledger._state.events import RunStarted, StretchStarted, StretchStopped
 from ledger._state.fold import State, replay
 from ledger._store import folder, reader
+from ledger._store.ac import AcCheck, ac_check_of, replanned
 from ledger._store.answer import Answer, Status, answer_of
 from ledger._store.lock import is_locked
 
@@ -29,11 +31,11 @@ class History:
 
     @cached_property
     def answer(self) -> Answer:
-        events = self.events
+        events = [event for event in self.events if not isinstance(event, AcEvent)]
         stop = events[-1] if isinstance(events[-1], StretchStopped) else None
         solvers = [event.solver for event in events if isinstance(event, StretchStarted)]
         game = " --game MODULE:FUNCTION" if self.spec.game.custom else ""
-        return answer_of(
+        answer = answer_of(
             self.state,
             run_id=self.id,
             ledger=str(self.path),
@@ -44,6 +46,13 @@ class History:
             seconds=self.elapsed[-1],
             head=self.rows[-1].hash,
         )
+        if self.spec.replans:
+            return replanned(self.state, answer, folder.reference(self.path))
+        return answer
+
+    @cached_property
+    def ac(self) -> AcCheck | None:
+        return ac_check_of(self.state, self.answer, folder.reference(self.path))
 
     @cached_property
     def elapsed(self) -> list[float]:
@@ -51,7 +60,9 @@ class History:
         elapsed, before = [0.0], datetime.fromisoformat(self.rows[0].at)
         for row, event in zip(self.rows[1:], self.events[1:], strict=True):
             at = datetime.fromisoformat(row.at)
-            step = 0.0 if isinstance(event, StretchStarted) else (at - before).total_seconds()
+            # The AC check is no part of the search, unless the run replans by it.
+            idle = StretchStarted | (AcStretchStarted if self.spec.replans else AcEvent)
+            step = 0.0 if isinstance(event, idle) else (at - before).total_seconds()
             elapsed.append(elapsed[-1] + max(step, 0.0))
             before = at
         return elapsed

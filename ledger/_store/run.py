@@ -18,6 +18,7 @@ from ledger._state.events import (
 )
 from ledger._state.fold import replay
 from ledger._store import folder
+from ledger._store.ac import AcCheck
 from ledger._store.answer import Answer
 from ledger._store.history import History
 
@@ -68,6 +69,11 @@ class Run:
     @property
     def answer(self) -> Answer:
         return self._history.answer
+
+    @property
+    def ac(self) -> AcCheck | None:
+        """The latest AC check of the run's defense, if there is one."""
+        return self._history.ac
 
     @cached_property
     def iterations(self) -> tuple[Iteration, ...]:

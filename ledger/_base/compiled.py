@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -28,10 +30,30 @@ def kernel(function: Kernel) -> Kernel:
 
 
 def routine(function: Kernel) -> Kernel:
-    """A part of a `kernel`. Python must not call it: it has no wrapper, which is slow to build."""
-    return cast(Kernel, numba.njit(no_cpython_wrapper=True, **_BARE)(function))
+    """A part of a `kernel`. Python must not call it: it is machine code only in its callers."""
+    return cast(Kernel, numba.njit(**_PART)(function))
 
 
 def inlined(function: Kernel) -> Kernel:
     """A `routine` so short or so hot that passing its arrays would cost more than its work."""
-    return cast(Kernel, numba.njit(no_cpython_wrapper=True, forceinline=True, **_BARE)(function))
+    return cast(Kernel, numba.njit(forceinline=True, **_PART)(function))
+
+
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only linked. numba would optimize and emit it again at each level of calls."""
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # keeps a copy for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
+        return super().define_pipelines()
+
+
+_PART = _BARE | {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler}

@@ -1,1 +1,1 @@
-"""The exact proof: clear every attack with a dispatch that survives it. See docs/researchers/exact.md."""
+"""Clear every attack with a dispatch that survives it. See docs/researchers/exact.md."""

@@ -32,7 +32,7 @@ def find_dispatch(workspace: Workspace, depth: int, cutoff: float) -> bool:
     last, before = path.places[parent], path.places[max(depth - 2, 0)]
     pair = pair_hint(store, before, last)
     # A small subtree takes any dispatch that passes; a large one repays a dispatch made for it.
-    small = depth > 0 and path.spent[depth] + 2 * targets.cheapest[last + 1] > targets.budget
+    small = depth > 0 and path.spent[depth] + 2 * targets.cheapest[last + 1] > targets.budget[0]
     hints = (store.by_target[last], store.by_pair[pair], store.by_target[before])
     source = inherited if store.repairs[inherited] < MOST_REPAIRS else MAX_MARGIN
     entry = model = inherited

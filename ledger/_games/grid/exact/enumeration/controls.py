@@ -1,10 +1,11 @@
 """What a dispatch sets: generation, load shed, free links and phase shifts."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
 from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.equations import (
@@ -20,7 +21,7 @@ from ledger._games.grid.exact.enumeration.vectors import add, aligned, copy, pad
 CACHE_ENTRIES = 16_000_000
 
 
-class Cache(NamedTuple):
+class Cache(Bundle):
     """Rows that are solved for on demand. On a huge grid, several keys share each place."""
 
     rows: Floats
@@ -32,7 +33,7 @@ class Cache(NamedTuple):
         return cls(aligned(places, length), np.full(places, -1))
 
 
-class Controls(NamedTuple):
+class Controls(Bundle):
     """The right-hand side of the equations is `demand` + `inputs` × settings."""
 
     low: Floats

@@ -1,9 +1,8 @@
 """The store of dispatches, and the hints that say which one to try."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, kernel, routine
 from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls, add_response
@@ -18,7 +17,7 @@ PAIR_HINTS = 1 << 16
 MOST_MOVES = 16
 
 
-class Dispatches(NamedTuple):
+class Dispatches(Bundle):
     """Each is within its controls' bounds. Whether it survives an attack is always checked."""
 
     settings: Floats

@@ -10,13 +10,12 @@ Its rating is 0. A *free* link, which is a DC line or closes a loop of x = 0, ha
 dispatch sets its flow, and injects as much at its ends.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
 from ledger._games.grid.dc.model import DcModel, Floats, Ints
 from ledger._games.grid.exact.enumeration.islands import span
@@ -27,7 +26,7 @@ NOISE = 1e-9
 ROUNDING = 1e-15
 
 
-class Columns(NamedTuple):
+class Columns(Bundle):
     """A sparse matrix by columns."""
 
     starts: NDArray[np.uint32]
@@ -40,7 +39,7 @@ class Columns(NamedTuple):
         return cls(packed.indptr.astype(np.uint32), packed.indices.astype(np.uint32), packed.data)
 
 
-class System(NamedTuple):
+class System(Bundle):
     """The matrix with its LU factors. `solve` reads `given` and writes `solution`."""
 
     matrix: Columns

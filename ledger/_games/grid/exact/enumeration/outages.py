@@ -7,10 +7,9 @@ equations, and a dispatch passes only if it sends nothing over it. Pinning is al
 a bridge it says exactly that both islands balance.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
 from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.equations import NOISE, ROUNDING, Equations, System, solve
@@ -26,7 +25,7 @@ FEASIBILITY = 1e-7
 TRIPS, PINS, LOOSE_PINS, STAMP = range(4)
 
 
-class Links(NamedTuple):
+class Links(Bundle):
     """What holds for every attack. `slots` numbers the links that some target holds."""
 
     ratings: Floats
@@ -56,7 +55,7 @@ class Links(NamedTuple):
         )
 
 
-class Outages(NamedTuple):
+class Outages(Bundle):
     """Two stacks, of tripped and of pinned links, and how high they stand at each depth."""
 
     nodes: Ints

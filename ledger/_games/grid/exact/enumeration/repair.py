@@ -8,10 +8,9 @@ Its variables are the controls, then the flows, then the total shed. Each has a 
 its `home` and linear on either side, so it moves one *segment* at a time.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
 from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls, add_sensitivity
@@ -37,7 +36,7 @@ UP, DOWN = 0, 1
 LOW, HIGH, SLOPE = 0, 1, 2
 
 
-class Tableau(NamedTuple):
+class Tableau(Bundle):
     costs: Floats
     """UP and DOWN, by variable: the cost of each unit away from home."""
     values: Floats

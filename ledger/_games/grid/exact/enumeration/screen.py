@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
 from ledger._games.grid.dc.model import Floats, Ints, Target
 from ledger._games.grid.exact.enumeration.equations import NOISE, Equations, System
@@ -56,7 +57,7 @@ class _Last(NamedTuple):
     reach: float
 
 
-class Screen(NamedTuple):
+class Screen(Bundle):
     """The table, by a target's place in the order."""
 
     scale: Floats

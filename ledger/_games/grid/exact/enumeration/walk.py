@@ -82,13 +82,13 @@ def _list_children(workspace: Workspace, depth: int, first: int, cleared: bool) 
     )
     spent, children, places = path.spent[depth], path.children[depth], len(targets.costs)
     path.visited[depth] = path.listed[depth] = count = 0
-    if first >= places or spent + targets.cheapest[first] > targets.budget:
+    if first >= places or spent + targets.cheapest[first] > targets.budget[0]:
         return
 
     screened = (
         cleared
         and not outages.nodes[depth, LOOSE_PINS]  # the screen cannot hold those at zero
-        and spent + targets.needs[first] > targets.budget
+        and spent + targets.needs[first] > targets.budget[0]
         and len(screen.columns) > 0
     )
     suspects = 0
@@ -99,10 +99,10 @@ def _list_children(workspace: Workspace, depth: int, first: int, cleared: bool) 
         charge(workspace, 3 + passes // 3)
     path.state[TICKS] += 3 * (places - first)
 
-    if screened and spent + targets.cheapest[first] + targets.cheapest[first] > targets.budget:
+    if screened and spent + targets.cheapest[first] + targets.cheapest[first] > targets.budget[0]:
         for place in screen.suspects[:suspects]:  # every child is a leaf
             children[count] = place
-            count += spent + targets.costs[place] <= targets.budget
+            count += spent + targets.costs[place] <= targets.budget[0]
     else:
         met = 0
         for place in range(first, places):
@@ -110,5 +110,5 @@ def _list_children(workspace: Workspace, depth: int, first: int, cleared: bool) 
             met += suspect
             total = spent + targets.costs[place]
             children[count] = place
-            count += total + (0.0 if suspect else targets.cheapest[place + 1]) <= targets.budget
+            count += total + (0.0 if suspect else targets.cheapest[place + 1]) <= targets.budget[0]
     path.listed[depth] = count

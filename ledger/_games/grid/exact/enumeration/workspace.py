@@ -1,10 +1,10 @@
 """The state of one proof, in the arrays that the compiled walk works on."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined
 from ledger._games.grid.dc.model import Floats, Ints, Target
 from ledger._games.grid.exact.enumeration.controls import Controls
@@ -21,7 +21,7 @@ LOADINGS = (0.8, 0.99, 1.0)
 """A repair leaves lines no fuller than the first of these that it can reach."""
 
 
-class Targets(NamedTuple):
+class Targets(Bundle):
     """By place in the order."""
 
     starts: Ints
@@ -32,7 +32,7 @@ class Targets(NamedTuple):
     """The least cost from this place on; infinite past the end."""
     needs: Floats
     """With less of the budget left than this, some place from here on is too costly to build on."""
-    budget: float
+    budget: Floats
 
     @classmethod
     def of(cls, targets: Sequence[Target], budget: float) -> "Targets":
@@ -45,11 +45,11 @@ class Targets(NamedTuple):
             costs,
             cheapest,
             np.maximum.accumulate(needs[::-1])[::-1].copy(),
-            budget,
+            np.array([budget], float),
         )
 
 
-class Path(NamedTuple):
+class Path(Bundle):
     """Where the walk stands. The node at depth d is the attack `places[:d]`."""
 
     state: Ints
@@ -80,7 +80,7 @@ class Path(NamedTuple):
         )
 
 
-class Workspace(NamedTuple):
+class Workspace(Bundle):
     """All that the walk works with."""
 
     system: System

@@ -24,3 +24,5 @@ class Optimal:
 
     defense: Names
     cost: float
+    cheapest: bool = False
+    """Whether it is also proved that no cheaper defense does as well."""

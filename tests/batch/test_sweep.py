@@ -8,12 +8,15 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from rich.console import Console
 
 import ledger
 from ledger._batch.sweep.plan import is_sweep
 from ledger_cli.budgets import parse_budgets
+from ledger_cli.views.live import _panel
 from tests.support import cli
 from tests.support.grids import plain_shed, random_network
+from tests.support.ledgers import rows, write_rows
 from tests.support.reference import needs_shared, public_case
 
 HERE = ("--workers", 0, "--solver", "scip")
@@ -196,6 +199,48 @@ def test_a_sweep_elsewhere_says_where_it_is():
     result = sweep(runs_dir="my runs", options=options(max_iterations=0))
     assert result.resume_command == "ledger resume curve --runs-dir 'my runs'"
     assert ledger.open_sweep(result.points[0].ledger) == result
+
+
+@pytest.mark.parametrize("frontier", [False, True])
+@pytest.mark.parametrize("damage", ["header", "last event", "copy"])
+def test_a_damaged_point_blocks_no_other(damage, frontier):
+    plan = {"h": 3, "frontier": True} if frontier else {}
+    first, second = [f"runs/curve-k2-h{h}.sqlite" for h in ((3, 2) if frontier else (0, 1))]
+
+    def interrupt(progress):
+        if len(progress.finished) == 1 and progress.iteration:
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(ledger.Interrupted):
+        sweep(**plan, progress=interrupt)
+    if damage == "last event":
+        write_rows(second, [*rows(second)[:-1], [*rows(second)[-1][:-1], "0"]])
+    else:
+        Path(second).write_bytes(Path(first).read_bytes() if damage == "copy" else b"scrambled")
+    before = Path(second).read_bytes()
+
+    result = ledger.resume_sweep("urv", game=Loads(), options=options())
+    assert (result.status, costs(result)) == ("failed", [80, 50 if frontier else 28, 9])
+    assert Path(second).name in result.warnings[0]
+    assert sweep(**plan) == result
+    assert Path(second).read_bytes() == before
+    Path(second).unlink()
+    assert (costs(sweep(**plan)), sweep(**plan).warnings) == ([80, 50, 28, 9], ())
+
+
+def test_a_frontier_and_a_sweep_cannot_share_a_name():
+    sweep(h=1, frontier=True)
+    with pytest.raises(ledger.InputError, match="which is a frontier"):
+        sweep(h=1)
+
+
+def test_the_panel_shows_the_point_and_the_finished_ones():
+    seen = []
+    sweep(progress=seen.append)
+    console = Console(width=80, record=True)
+    console.print(_panel(next(now for now in seen if now.run_id == "curve-k2-h2")))
+    shown = " ".join(console.export_text().replace("│", "").split())
+    assert "k = 2, h = 0: 80 MW, spent 0 k = 2, h = 1: 50 MW, spent 1 Point 3 of 4: k = 2" in shown
 
 
 def test_a_running_sweep_is_seen_and_cannot_be_taken_twice():

@@ -15,8 +15,13 @@ def solve(
         float, Option("--attack-budget", "-k", metavar="K", help="What the attacker may spend.")
     ],
     defense_budget: Annotated[
-        float, Option("--defense-budget", "-h", metavar="H", help="What the planner may spend.")
-    ],
+        float | None,
+        Option("--defense-budget", "-h", metavar="H", help="What the planner may spend."),
+    ] = None,
+    target_loss: Annotated[
+        float | None,
+        Option(metavar="MW", help="In place of -h: the cheapest plan that holds the loss to this."),
+    ] = None,
     name: opt.Name = None,
     warm_start: opt.WarmStart = None,
     runs_dir: opt.RunsDir = None,
@@ -35,6 +40,7 @@ def solve(
             game,
             attack_budget,
             defense_budget,
+            target_loss=target_loss,
             **method,
             warm_start=warm_start,
             name=name,

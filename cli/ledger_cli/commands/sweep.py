@@ -18,6 +18,9 @@ def sweep(
     defense_budgets: Annotated[
         str, Option("--defense-budget", "-h", metavar="LIST", help="Such as 0..10, or 0..50e6:5e6.")
     ],
+    frontier: Annotated[
+        bool, opt.flag("--frontier", "Find every step of the curve, up to one budget -h.")
+    ] = False,
     name: opt.Name = None,
     warm_start: opt.WarmStart = None,
     runs_dir: opt.RunsDir = None,
@@ -36,6 +39,7 @@ def sweep(
         lambda progress: ledger.sweep(
             game,
             *budgets,
+            frontier=frontier,
             **method,
             warm_start=warm_start,
             name=name,

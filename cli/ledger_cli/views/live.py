@@ -10,12 +10,13 @@ from rich.panel import Panel
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from ledger import Progress, format_amount, format_duration
+from ledger import Answer, Progress, format_amount, format_duration
 from ledger_cli.views.console import err, facts, styled, tell
 
 Watcher = Callable[[Progress], None]
 
 QUIET = 60  # seconds without a line, in a pipe
+LISTED = 8  # finished points, so that the panel fits a terminal of 24 lines
 
 
 @contextmanager
@@ -46,6 +47,8 @@ class _Lines:
     def __call__(self, now: Progress) -> None:
         if self._last is None or self._last.run_id != now.run_id:
             tell(f"run {now.run_id}")
+            if now.finished is not None:
+                tell(f"point {_point(now)}")
             self._last = now
         if now.notice:
             tell(now.notice)
@@ -83,6 +86,7 @@ def _panel(now: Progress) -> Panel:
     lower, upper = now.lower_bound, now.upper_bound
     gap = f"  (gap {(upper - lower) / abs(upper):.1%})" if upper and lower is not None else ""
     rows: list[tuple[str, RenderableType]] = [
+        *_sweep_rows(now),
         ("Phase", f"{now.phase}  (level: {now.level})"),
         ("Iterations", f"{now.iteration:,}, with {now.attacks:,} attacks known"),
         ("Lower bound", bound(lower, now.unit)),
@@ -102,6 +106,28 @@ def _panel(now: Progress) -> Panel:
         subtitle_align="right",
         width=min(err.width - 3, 100),  # an echoed ^C must not wrap
     )
+
+
+def _sweep_rows(now: Progress) -> list[tuple[str, str]]:
+    if now.finished is None:
+        return [("Budgets", _budgets(now))]
+    lines = [
+        f"{_budgets(point)}: {bound(point.upper_bound, point.unit)}, "
+        f"spent {format_amount(point.spent)}"
+        for point in now.finished[-LISTED:]
+    ]
+    if (earlier := len(now.finished) - LISTED) > 0:
+        lines.insert(0, f"{earlier} earlier, then")
+    return [("Finished", "\n".join(lines) or "none yet"), ("Point", _point(now))]
+
+
+def _point(now: Progress) -> str:
+    of = f" of {now.planned}" if now.planned else ""
+    return f"{len(now.finished or ()) + 1}{of}: {_budgets(now)}"
+
+
+def _budgets(run: Progress | Answer) -> str:
+    return f"k = {format_amount(run.attack_budget)}, h = {format_amount(run.defense_budget)}"
 
 
 def _proof_note(now: Progress) -> str:

@@ -15,11 +15,9 @@ Point = tuple[Answer, Gain | None]
 
 def show_sweep(sweep: Sweep) -> None:
     first = sweep.points[0]
-    planned = len(sweep.attack_budgets) * len(sweep.defense_budgets)
-    solved = sum(point.status == "solved" for point in sweep.points)
     out.print(
         styled(sweep.status, f"bold {STATUS_STYLES.get(sweep.status, 'yellow')}"),
-        styled(f"{first.case}, {solved} of {planned} points solved", "bold"),
+        styled(f"{first.case}, {_extent(sweep)}", "bold"),
     )
     for message in dict.fromkeys(p.message for p in sweep.points if p.status != "solved"):
         if message:
@@ -27,7 +25,9 @@ def show_sweep(sweep: Sweep) -> None:
     everything = zip(sweep.points, sweep.gains, strict=True)
     for _, group in groupby(everything, lambda point: point[0].attack_budget):
         points = list(group)
-        out.print("", _curve(points), "", _defenses([answer for answer, _ in points]))
+        answers = [answer for answer, _ in points]
+        defenses = _steps(answers, sweep.sweep_id) if sweep.frontier else _defenses(answers)
+        out.print("", _curve(points, sweep.frontier), "", defenses)
     out.print()
     _show_claim(sweep)
     for assumption in first.assumptions:
@@ -40,7 +40,15 @@ def show_sweep(sweep: Sweep) -> None:
         out.print(f"\nTo go on: {sweep.resume_command}", soft_wrap=True)
 
 
-def _curve(points: Sequence[Point]) -> Table:
+def _extent(sweep: Sweep) -> str:
+    solved = sum(point.status == "solved" for point in sweep.points)
+    if not sweep.frontier:
+        return f"{solved} of {len(sweep.attack_budgets) * len(sweep.defense_budgets)} points solved"
+    steps = f"{solved} step{'s' * (solved != 1)}{' so far' * (sweep.status != 'solved')}"
+    return f"the frontier up to h = {format_amount(sweep.defense_budgets[0])}, {steps}"
+
+
+def _curve(points: Sequence[Point], frontier: bool) -> Table:
     first = points[0][0]
     scale, word = _scale(max(gain.spent if gain else 0 for _, gain in points))
     cells = [
@@ -51,10 +59,10 @@ def _curve(points: Sequence[Point]) -> Table:
             _brief(gain.saved) if gain else "",
             _brief(gain.per_spent * scale) if gain and gain.per_spent is not None else "",
             answer.proof or "none yet",
-        )
+        )[frontier:]  # a step's budget is only how it was found
         for answer, gain in points
     ]
-    headings = ("h>", "Spent>", "Loss>", "Gain>", f"Per {word}>", "Proof")
+    headings = ("h>", "Spent>", "Loss>", "Gain>", f"Per {word}>", "Proof")[frontier:]
     unit = f", in {first.unit}" if first.unit else ""
     rows = table(*headings, title=f"Worst loss at k = {format_amount(first.attack_budget)}{unit}")
     used = sum(max(map(len, column)) + 2 for column in zip(headings, *cells, strict=True))
@@ -81,6 +89,18 @@ def _defenses(answers: Sequence[Answer]) -> Table:
     return rows
 
 
+def _steps(answers: Sequence[Answer], sweep_id: str) -> Table:
+    rows = table("Spent>", "Point", "Harden")
+    rows.columns[0].no_wrap = rows.columns[1].no_wrap = True
+    for answer in answers:
+        rows.add_row(
+            format_amount(answer.spent),
+            answer.run_id.removeprefix(f"{sweep_id}-"),
+            (", ".join(answer.defense) or "nothing") + " (unproved)" * (not answer.proof),
+        )
+    return rows
+
+
 def _show_claim(sweep: Sweep) -> None:
     out.print(styled("What is proved", "bold"))
     proofs = {point.proof for point in sweep.points} - {None}
@@ -88,6 +108,14 @@ def _show_claim(sweep: Sweep) -> None:
         "No defense within a budget can hold the loss below its figure, or the low end of its "
         "range." + " An exact proof holds against every attack within k." * ("exact" in proofs)
     )
+    if sweep.frontier and sweep.status == "solved":
+        out.print("Each step is the cheapest way to its loss, and no step is missing.")
+    elif solved := [point for point in sweep.points if point.status == "solved"]:
+        out.print(
+            "No cheaper defense does as well as any solved one."
+            if all(point.spend_minimized for point in solved)
+            else "The spend was not minimized: a cheaper defense may do as well."
+        )
     for warning in sweep.warnings:
         out.print(f"Warning: {warning}", style="yellow")
     if proofs - {"exact"}:

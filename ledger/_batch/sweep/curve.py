@@ -6,13 +6,17 @@ from typing import Any
 
 import msgspec
 
+from ledger._base.errors import DamagedLedgerError
 from ledger._base.files import PathLike
 from ledger._base.text import amount
-from ledger._batch.sweep.plan import SweepPlan, find_sweep
+from ledger._batch.sweep.plan import SweepPlan, find_sweep, is_finished
 from ledger._problem.costs import beats
 from ledger._store import folder
 from ledger._store.answer import Answer, Status, whole
+from ledger._store.history import History
 from ledger._store.lock import is_locked
+
+LEFT_OUT = "The curve leaves that point out. To solve it again, move its file away and resume."
 
 
 class Gain(msgspec.Struct, frozen=True):
@@ -35,8 +39,10 @@ class Sweep(msgspec.Struct, frozen=True, kw_only=True):
     """Why the last process stopped, as in `Answer`."""
     attack_budgets: tuple[float, ...]
     defense_budgets: tuple[float, ...]
+    frontier: bool
+    """Whether the points are every step of the curve up to the one defense budget."""
     points: tuple[Answer, ...]
-    """Those that have begun, by attack budget and then by defense budget."""
+    """Those that have begun and can be read, by attack budget and then by defense budget."""
     gains: tuple[Gain | None, ...]
     """One for each point. None unless it and the one before, at the same k, have upper bounds."""
     resume_command: str
@@ -56,8 +62,13 @@ def open_sweep(sweep_id: PathLike, *, runs_dir: PathLike | None = None) -> Sweep
 
 def read_sweep(sweep_plan: SweepPlan) -> Sweep:
     live, settings = is_locked(sweep_plan.lock), sweep_plan.settings
-    points = tuple(run.answer for run in sweep_plan.runs())
-    status, reason = _standing(points, len(sweep_plan.points))
+    found = [sweep_plan.read(path) for path in sweep_plan.points]
+    answers = tuple(run.answer for run in found if isinstance(run, History))
+    damage = [fault for fault in found if isinstance(fault, str)]
+    if damage and not answers:
+        raise DamagedLedgerError(damage[0])
+    status, reason = _standing(answers, begun=None not in found, sound=not damage)
+    points = _steps(answers) if settings.frontier else answers
     at_home = sweep_plan.folder.resolve() == folder.runs_folder(None).resolve()
     where = [] if at_home else ["--runs-dir", str(sweep_plan.folder)]
     return Sweep(
@@ -66,19 +77,32 @@ def read_sweep(sweep_plan: SweepPlan) -> Sweep:
         reason=None if live else reason,
         attack_budgets=tuple(map(whole, settings.attack_budgets)),
         defense_budgets=tuple(map(whole, settings.defense_budgets)),
+        frontier=settings.frontier,
         points=points,
         gains=(None, *starmap(_gain, pairwise(points)))[: len(points)],
         resume_command=shlex.join(["ledger", "resume", sweep_plan.plan.id, *where]),
-        warnings=_contradictions(points),
+        warnings=(*(f"{fault} {LEFT_OUT}" for fault in damage), *_contradictions(answers)),
     )
 
 
-def _standing(points: tuple[Answer, ...], planned: int) -> tuple[Status, str | None]:
+def _steps(answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
+    """A frontier's runs, without those whose loss a smaller budget reaches too."""
+    steps: list[Answer] = []
+    for point in sorted(answers, key=lambda each: (each.attack_budget, each.defense_budget)):
+        gain = _gain(steps[-1], point) if steps and is_finished(point) else None
+        if gain is None or beats(gain.saved, 0):
+            steps.append(point)
+    return tuple(steps)
+
+
+def _standing(points: tuple[Answer, ...], begun: bool, sound: bool) -> tuple[Status, str | None]:
     for point in points:
-        if point.status != "solved" and point.reason != "gap":
+        if not is_finished(point):
             return point.status, point.reason
-    if len(points) < planned:  # it ended between two points
+    if not begun:  # it ended between two points
         return "stopped", None
+    if not sound:
+        return "failed", "error"
     solved = all(point.status == "solved" for point in points)
     return ("solved", "solved") if solved else ("stopped", "gap")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 import msgspec
 
@@ -9,7 +10,7 @@ from ledger._base.errors import InputError
 from ledger._base.files import PathLike
 from ledger._batch.plans import budgets, claim
 from ledger._batch.sweep.curve import Sweep, read_sweep
-from ledger._batch.sweep.plan import Settings, SweepPlan, find_sweep
+from ledger._batch.sweep.plan import Settings, SweepPlan, find_sweep, is_finished
 from ledger._games.record import difference
 from ledger._problem import levels
 from ledger._problem.costs import Names
@@ -24,6 +25,7 @@ from ledger._runner.starting import resume_run, start_or_resume
 from ledger._runner.warm_start import WarmStart, read_warm_start
 from ledger._state.events import Plan, ProofLevelChanged
 from ledger._store import folder
+from ledger._store.answer import Answer
 from ledger._store.history import History
 from ledger._store.lock import locked
 
@@ -33,6 +35,7 @@ def sweep(
     attack_budgets: float | Iterable[float],
     defense_budgets: float | Iterable[float],
     *,
+    frontier: bool = False,
     algorithm: str = "bri-ss-lazy",
     proof: str | float = "auto",
     pool_size: int = 50,
@@ -45,6 +48,7 @@ def sweep(
 ) -> Sweep:
     """Solve every pair of budgets, each as a run of its own. The limits cover them all.
 
+    With `frontier` and one defense budget, the points are every step of the curve up to it.
     With a `name` that a sweep of the same inputs already has, this resumes that sweep.
     """
     method = RunSpec.checked(0, 0, algorithm, proof, pool_size, seed)
@@ -55,12 +59,15 @@ def sweep(
         method.proof,
         method.pool_size,
         method.seed,
+        bool(frontier),
     )
+    if frontier and len(settings.defense_budgets) > 1:
+        raise InputError("A frontier finds its own budgets. Give only the largest, as in -h 20.")
     session = Session(game, options or Options(), progress)
     sweep_id = folder.new_id(game.name, "sweep") if name is None else folder.check_name(name)
     plan = Plan("sweep", sweep_id, msgspec.to_builtins(settings))
     sweep_plan = SweepPlan(plan, folder.runs_folder(runs_dir))
-    claim(plan, sweep_plan.points, runs_dir)
+    _claim(sweep_plan)
     warm_starts = [] if warm_start is None else [read_warm_start(warm_start, runs_dir)]
     with session:
         return _follow(sweep_plan, session, None, warm_starts)
@@ -81,9 +88,21 @@ def resume_sweep(
     so_far = read_sweep(sweep_plan)
     if so_far.status == "solved" and request is None and game is None:
         return so_far
-    claim(sweep_plan.plan, sweep_plan.points, sweep_plan.folder)
+    _claim(sweep_plan)
     with Session(game_of(sweep_plan.runs()[0], game), options or Options(), progress) as session:
         return _follow(sweep_plan, session, request, [])
+
+
+def _claim(sweep_plan: SweepPlan) -> None:
+    """Once a sweep has begun, a file that is not its point is damage, and blocks no other."""
+    plan, points = sweep_plan.plan, sweep_plan.points
+    earlier = folder.plan_named(plan.id, sweep_plan.folder)
+    claim(plan, () if earlier else points, sweep_plan.folder)
+    if earlier and earlier != plan:
+        raise InputError(
+            f"A sweep named {plan.id} exists, which is a frontier. "
+            "Add --frontier, or choose another --name."
+        )
 
 
 def _follow(
@@ -91,23 +110,42 @@ def _follow(
 ) -> Sweep:
     request = _prepare(sweep_plan, session, request)
     known: set[Names] = set()
+    finished: list[Answer] = []
+    if watcher := session.progress:
+        planned = None if sweep_plan.settings.frontier else len(sweep_plan.points)
+        session.progress = lambda now: watcher(
+            msgspec.structs.replace(now, finished=tuple(finished), planned=planned)
+        )
     with locked(sweep_plan.lock):
-        for path, spec in sweep_plan.points.items():
-            try:
-                if path.exists():
-                    answer = resume_run(session, path, request, warm_starts)
-                else:
-                    spec = replace(spec, proof=request or spec.proof)
-                    answer = start_or_resume(session, path, spec, warm_starts, sweep_plan.plan)
-            except Interrupted as stop:
-                stop.args = (f"{stop.answer.message} To go on, resume sweep {sweep_plan.plan.id}.",)
-                raise
-            if answer.status != "solved" and answer.reason != "gap":
+        for path, spec in sweep_plan.walk():
+            if isinstance(sweep_plan.read(path), str):  # the curve warns of it
+                continue
+            answer = _solve_point(sweep_plan, session, path, spec, request, warm_starts)
+            if not is_finished(answer):
                 break
+            finished.append(answer)
             if found := [a for a in read_warm_start(path, None).attacks if a not in known]:
                 known.update(found)
                 warm_starts.append(WarmStart(path.stem, found))
     return read_sweep(sweep_plan)
+
+
+def _solve_point(
+    sweep_plan: SweepPlan,
+    session: Session,
+    path: Path,
+    spec: RunSpec,
+    request: str | None,
+    warm_starts: list[WarmStart],
+) -> Answer:
+    try:
+        if path.exists():
+            return resume_run(session, path, request, warm_starts)
+        spec = replace(spec, proof=request or spec.proof)
+        return start_or_resume(session, path, spec, warm_starts, sweep_plan.plan)
+    except Interrupted as stop:
+        stop.args = (f"{stop.answer.message} To go on, resume sweep {sweep_plan.plan.id}.",)
+        raise
 
 
 def _prepare(sweep_plan: SweepPlan, session: Session, request: str | None) -> str | None:

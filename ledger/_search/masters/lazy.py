@@ -9,7 +9,8 @@ from ledger._problem.levels import EXACT
 from ledger._search.best_response import expected_work
 from ledger._search.candidate import Candidate, Optimal
 from ledger._search.context import Context, iteration_seed
-from ledger._search.masters.bottleneck import Bottleneck, find_bottleneck, minimal
+from ledger._search.masters.bottleneck import Bottleneck, find_bottleneck
+from ledger._search.masters.cheapest import cheapest
 from ledger._state.events import AttacksPriced
 from ledger._state.fold import State
 
@@ -37,13 +38,18 @@ def next_defense(context: Context) -> Candidate | Optimal:
     for allowance in (_bound_work(state), UNLIMITED):
         with context.phase("next defense"):
             found = find_bottleneck(context, allowance)
-        work += found.work
         if (best := state.best) and not beats(best.response.cost, found.floor):
             if not found.optimal:
+                work += found.work
                 continue
-            found = _pruned(state, found, best.defense, best.response.cost)
+            proved = replace(found, minimal=best.defense, floor=best.response.cost)
+            found = _cheapest_optimum(context, proved)
+            found = replace(found, padded=found.minimal)
             if entry := state.entry(found.minimal):
-                return Optimal(entry.defense, entry.response.cost)
+                return Optimal(entry.defense, entry.response.cost, cheapest=True)
+        elif found.optimal:  # settled now, so that the proof that follows can be the last
+            found = _cheapest_optimum(context, found)
+        work += found.work
         context.check_limits()
 
         for defense, effort in {
@@ -91,11 +97,10 @@ def _send_scouts(context: Context, task: ScoutTask) -> tuple[tuple[PricedAttack,
     return tuple(sorted(finds, key=rank)), sum(work for _, work in reports)
 
 
-def _pruned(state: State, found: Bottleneck, defense: Names, u: float) -> Bottleneck:
-    """L = u, so D* is optimal; but a part of it may be as good."""
-    worse = [each.attack for each in state.ranked() if beats(each.cost, u)]
-    part = minimal(defense, worse)
-    return Bottleneck(part, part, u, found.lower_bound, found.work)
+def _cheapest_optimum(context: Context, found: Bottleneck) -> Bottleneck:
+    """No defense does better than this one against the known attacks, but one may cost less."""
+    defense, work = cheapest(context, found.floor, found.minimal)
+    return replace(found, minimal=defense, work=found.work + work)
 
 
 def _proof_is_due(state: State, proof_work: float) -> bool:

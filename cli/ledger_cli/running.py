@@ -57,5 +57,9 @@ def present(result: Result, as_json: bool) -> None:
 
 
 def exit_code(result: Result) -> int:
+    if isinstance(result, ledger.Answer) and result.status == "solved":
+        return int(result.target_met is False)
+    if isinstance(result, ledger.Sweep) and result.status == "failed":
+        return 1
     at_gap = not isinstance(result, ledger.Bench) and result.reason == "gap"
     return 0 if result.status == "solved" or at_gap else 3

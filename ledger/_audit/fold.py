@@ -50,6 +50,7 @@ class Fold:
         self.known: dict[frozenset[str], float] = {}
         self.proved: list[Proved] = []
         self.solution: Proved | None = None
+        self.spend_minimized = False
         self.lower_bounds: list[tuple[float, int]] = []
         self.iterations = self.proofs = 0
         self._level, self._solver = spec.level, ""
@@ -80,7 +81,10 @@ class Fold:
                 if cap(event.level) > cap(self._level):
                     self.proved, self.solution = [], None
                 self._level = event.level
+            case events.BudgetRaised():
+                self._raise_budget(event.defense_budget)
             case events.RunSolved():
+                self.spend_minimized = event.spend_minimized
                 self._solve(event)
             case events.StretchStopped(reason="solved") if not self.solution:
                 self._deny("says that the run is solved, but no solution stands")
@@ -117,6 +121,12 @@ class Fold:
         if self.solution and self.solution not in self.proved:
             self._deny(f"refutes the solution: {listed(attack)} costs {self.amount(cost)}")
             self.solution = None
+
+    def _raise_budget(self, budget: float) -> None:
+        if self.spec.target_loss is None or self.solution or not budget > self.budgets.defense:
+            self._deny(f"sets the budget to {amount(budget)}, but only an open target raises it")
+        self.budgets.defense = budget
+        del self.lower_bounds[1:]  # all but the empty attack's held for the smaller budget only
 
     def _start_proof(self, event: events.ProofStarted) -> None:
         self._object(self.budgets.defense_fault(event.defense))

@@ -11,6 +11,7 @@ from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
 from ledger._audit.fold import Fold
 from ledger._audit.lower_bound import check_lower_bound
+from ledger._audit.spend import check_spend
 from ledger._audit.upper_bound import prove_again, spot_check
 from ledger._audit.verdict import Verdict
 from ledger._base.errors import DamagedLedgerError
@@ -70,6 +71,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
                 check_costs(verdict, fold, supervisor)
         with supervisor.phase("lower bound"):
             check_lower_bound(verdict, fold, supervisor)
+            check_spend(verdict, fold, supervisor)
         if game is not None and fold.best:
             with supervisor.phase("spot check"):
                 spot_check(verdict, fold, supervisor, fold.best, seed=contents.rows[-1].hash)

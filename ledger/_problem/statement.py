@@ -8,6 +8,22 @@ def shed_already(cost: float, unit: str) -> str:
     return f"{cost:,.2f} {unit} of load is shed before any attack. Every loss includes that."
 
 
+def about_target(
+    target: float | None, met: bool | None, solved: bool, budget: float, unit: str
+) -> str:
+    if target is None:
+        return ""
+    if solved and not met:
+        return f"The target of {amount(target, unit)} is out of reach: nothing stops this attack."
+    return f"Holding the loss to {amount(target, unit)} takes a budget of {amount(budget)} or more."
+
+
+def about_spend(solved: bool, minimized: bool) -> str:
+    if minimized:
+        return "No cheaper defense does as well."
+    return "The spend was not minimized: a cheaper defense may do as well." * solved
+
+
 def what_was_proved(
     lower: float | None,
     upper: float | None,

@@ -19,26 +19,31 @@ class RunSpec:
     proof: str
     pool_size: int
     seed: int
+    target_loss: float | None = None
 
     @classmethod
     def checked(
         cls,
         attack_budget: float,
-        defense_budget: float,
+        defense_budget: float | None,
         algorithm: str,
         proof: str | float,
         pool_size: int,
         seed: int,
+        target_loss: float | None = None,
     ) -> "RunSpec":
+        if (defense_budget is None) == (target_loss is None):
+            raise InputError("Give either a defense budget (-h) or a target loss (--target-loss).")
         pools = algorithm_named(algorithm).pools
         pool_size = checked_count(pool_size, "The pool size")
         return cls(
             checked_amount(attack_budget, "The attack budget"),
-            checked_amount(defense_budget, "The defense budget"),
+            0.0 if defense_budget is None else checked_amount(defense_budget, "The defense budget"),
             algorithm,
             levels.parse(proof),
             pool_size if pools else 0,
             checked_count(seed, "The seed"),
+            None if target_loss is None else _checked_target(target_loss),
         )
 
 
@@ -72,6 +77,12 @@ class Options:
 def checked_amount(value: object, what: str) -> float:
     if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise InputError(f"{what} is {value!r}. Give a finite number, 0 or more.")
+    return float(value) + 0.0
+
+
+def _checked_target(value: object) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):  # a game's costs may be negative
+        raise InputError(f"The target loss is {value!r}. Give a finite number.")
     return float(value) + 0.0
 
 

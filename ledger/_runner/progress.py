@@ -5,6 +5,7 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from ledger._problem.costs import Names
+from ledger._store.answer import Answer
 
 
 class Progress(Struct, frozen=True, kw_only=True):
@@ -30,6 +31,12 @@ class Progress(Struct, frozen=True, kw_only=True):
     """An estimate of the seconds that this proof still needs."""
     notice: str | None
     """Something to tell the user. Each is sent once."""
+    attack_budget: float = 0
+    defense_budget: float = 0
+    finished: tuple[Answer, ...] | None = None
+    """In a sweep, the points that are finished, in the order of solving."""
+    planned: int | None = None
+    """How many points the sweep has. A frontier does not know."""
 
 
 Watcher = Callable[[Progress], object]

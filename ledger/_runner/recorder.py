@@ -9,6 +9,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 
 from ledger._base.errors import GameError, LedgerError, StorageError
+from ledger._problem.costs import beats
 from ledger._runner.session import Session
 from ledger._runner.supervisor import Signalled, Stop, Supervisor
 from ledger._search.masters import algorithm_named
@@ -83,10 +84,12 @@ class Recorder(Supervisor):
             self.state.upper_bound,
             self.session.options.gap,
         )
+        target = self.state.spec.target_loss
         if (
             gap
             and upper is not None
             and lower is not None
+            and (target is None or not beats(upper, target))
             and upper - lower <= abs(upper) * gap / 100
         ):
             raise Stop("gap", f"Stopped with the bounds within {gap:g} % of each other.")

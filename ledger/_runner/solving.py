@@ -19,8 +19,9 @@ from ledger._store.history import History
 def solve(
     game: Game,
     attack_budget: float,
-    defense_budget: float,
+    defense_budget: float | None,
     *,
+    target_loss: float | None = None,
     algorithm: str = "bri-ss-lazy",
     proof: str | float = "auto",
     pool_size: int = 50,
@@ -33,11 +34,15 @@ def solve(
 ) -> Answer:
     """Find the best defense, and write every step to a ledger.
 
-    With a `name` that a run of the same inputs already has, this resumes that run.
+    With a `target_loss`, and None for the budget, find the cheapest defense that holds the loss
+    to it. With a `name` that a run of the same inputs already has, this resumes that run.
     """
-    spec = RunSpec.checked(attack_budget, defense_budget, algorithm, proof, pool_size, seed)
+    method = algorithm, proof, pool_size, seed
+    spec = RunSpec.checked(attack_budget, defense_budget, *method, target_loss)
     session = Session(game, options or Options(), progress)
     tag = folder.budget_tag(spec.attack_budget, spec.defense_budget)
+    if spec.target_loss is not None:
+        tag = f"k{spec.attack_budget:g}-loss{spec.target_loss:g}".replace("+", "")
     run_id = folder.new_id(game.name, tag) if name is None else folder.check_name(name)
     if name and (plan := plan_named(name, runs_dir)):
         raise InputError(f"A {plan.kind} named {name} exists. Choose another --name.")

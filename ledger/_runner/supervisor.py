@@ -135,6 +135,8 @@ class Supervisor:
                 proved=self.done,
                 remaining=self._remaining(),
                 notice=notice,
+                attack_budget=state.spec.attack_budget,
+                defense_budget=state.spec.defense_budget,
             )
             self.session.progress(progress)
 

@@ -9,6 +9,7 @@ from ledger._search.best_response import Response, best_response, open_proof
 from ledger._search.candidate import Candidate, Optimal
 from ledger._search.context import Context
 from ledger._search.deepening import TRIAL_WORK, deeper_level
+from ledger._search.target import toward_target
 from ledger._state.events import AttacksPriced, IterationFinished, ProofLevelChanged, RunSolved
 
 
@@ -31,6 +32,8 @@ def search(context: Context) -> None:
 
 def next_defense(context: Context) -> Candidate | Optimal:
     """A defense whose proof an earlier process left open comes before any other."""
+    if (target := context.state.spec.target_loss) is not None:
+        return open_proof(context.state) or toward_target(context, target)
     return open_proof(context.state) or context.algorithm.next_defense(context)
 
 
@@ -75,4 +78,4 @@ def conclude(context: Context, optimal: Optimal) -> None:
         if response.level or state.entry(optimal.defense) is None:
             context.record(iteration(context, candidate, response))
             return
-    context.record(RunSolved(optimal.defense, optimal.cost))
+    context.record(RunSolved(optimal.defense, optimal.cost, optimal.cheapest))

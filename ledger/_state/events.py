@@ -65,6 +65,8 @@ class RunStarted(Struct, frozen=True):
     game: GameRecord
     replans: str = ""
     """The run whose plan this one chooses again, with AC losses among its costs."""
+    target_loss: float | None = None
+    """With one, the defense budget starts at 0 and rises by `BudgetRaised`."""
 
 
 class StretchStarted(Struct, frozen=True):
@@ -132,11 +134,19 @@ class ProofLevelChanged(Struct, frozen=True):
     """Whether the search may still raise the level by itself."""
 
 
+class BudgetRaised(Struct, frozen=True):
+    """No defense that costs less than this holds the loss to the run's target."""
+
+    defense_budget: float
+
+
 class RunSolved(Struct, frozen=True):
     """No defense within the budget does better than this one."""
 
     defense: Names
     cost: float
+    spend_minimized: bool = False
+    """Whether no cheaper defense does as well, too."""
 
 
 class StretchStopped(Struct, frozen=True):
@@ -156,6 +166,7 @@ Event = (
     | PieceFinished
     | IterationFinished
     | ProofLevelChanged
+    | BudgetRaised
     | RunSolved
     | StretchStopped
     | AcEvent

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
+from msgspec.structs import replace
+
 from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack, beats, rank
 from ledger._problem.oracle import Piece
@@ -29,6 +31,7 @@ class State:
 
     def __init__(self, spec: events.RunStarted) -> None:
         self.spec = spec
+        """With the defense budget as it now stands, which a target loss raises."""
         self.level = spec.level
         self.auto = spec.proof == levels.AUTO
         self.evaluated = Evaluated()
@@ -38,6 +41,7 @@ class State:
         self.iterations = 0
         self.proof: OpenProof | None = None
         self.solution: Entry | None = None
+        self.spend_minimized = False
         self.refuted: tuple[Entry, PricedAttack] | None = None
         """A custom game's best response, and an attack that it missed. No proof then counts."""
         self.caps_bind = False
@@ -72,9 +76,12 @@ class State:
                     # A shallow best response may be no best response at all; A_H still holds.
                     self.evaluated, self.solution, self.caps_bind = Evaluated(), None, False
                 self.level, self.auto = event.level, event.auto
+            case events.BudgetRaised():
+                self.spec = replace(self.spec, defense_budget=event.defense_budget)
+                self.lower_bound = self.history[()].cost if () in self.history else None
             case events.RunSolved():
                 self.solution, self.proof = self.entry(event.defense), None
-                self.lower_bound = event.cost
+                self.lower_bound, self.spend_minimized = event.cost, event.spend_minimized
             case _ if isinstance(event, AcEvent):
                 self.ac.apply(event)
 
@@ -95,7 +102,11 @@ class State:
 
     @property
     def worst_attack(self) -> PricedAttack | None:
-        """The worst known attack on `defense`."""
+        """The worst known attack on `defense`. For a target out of reach, one that none stops."""
+        target = self.spec.target_loss
+        if self.solution and target is not None and beats(self.solution.response.cost, target):
+            hardenable = (c.name for c in self.spec.game.components if c.harden_cost is not None)
+            return next(self.missed(hardenable), None)
         return self.best.response if self.best else next(self.missed(self.candidate), None)
 
     def upper_bound_after(self, attacks: list[PricedAttack], proved: bool) -> float | None:

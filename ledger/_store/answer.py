@@ -6,7 +6,7 @@ import msgspec
 
 from ledger._problem.costs import Names, PricedAttack, beats
 from ledger._problem.rules import Rules
-from ledger._problem.statement import shed_already, what_was_proved
+from ledger._problem.statement import about_spend, about_target, shed_already, what_was_proved
 from ledger._state.events import StretchStopped
 from ledger._state.fold import State
 
@@ -27,6 +27,10 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
     solver: str | None
     attack_budget: float
     defense_budget: float
+    """With a target loss, the least that is known to be needed."""
+    target_loss: float | None
+    target_met: bool | None
+    """Whether the upper bound is within the target. Solved and false, it is out of reach."""
     defense: Names
     attack: Names
     """The worst known attack on the defense."""
@@ -41,6 +45,8 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
     """What was proved, in plain words."""
     resume_command: str
     spent: float
+    spend_minimized: bool
+    """Whether it is proved that no cheaper defense does as well."""
     iterations: int
     seconds: float
     head: str
@@ -76,6 +82,14 @@ def answer_of(
     spec, game, best, defense = state.spec, state.spec.game, state.best, state.defense
     worst = state.worst_attack
     lower, upper, level = state.lower_bound, state.upper_bound, best.level if best else None
+    target = spec.target_loss
+    met = None if target is None else upper is not None and not beats(upper, target)
+    minimized = bool(state.solution) and state.spend_minimized
+    claims = (
+        about_target(target, met, bool(state.solution), spec.defense_budget, game.unit),
+        about_spend(bool(state.solution), minimized),
+        what_was_proved(lower, upper, level, state.caps_bind, game.unit, resume_command),
+    )
     undefended = next(iter(state.ranked()), None)
     blocks = _blocks(state, defense, worst)
     shown = {*defense, *game.remarks.hardened}.union(
@@ -92,6 +106,8 @@ def answer_of(
         solver=solver,
         attack_budget=whole(spec.attack_budget),
         defense_budget=whole(spec.defense_budget),
+        target_loss=target,
+        target_met=met,
         defense=defense,
         attack=worst.attack if worst else (),
         cost=worst.cost if worst else None,
@@ -100,9 +116,10 @@ def answer_of(
         upper_bound=upper,
         proof=level,
         caps_bind=state.caps_bind,
-        statement=what_was_proved(lower, upper, level, state.caps_bind, game.unit, resume_command),
+        statement=" ".join(filter(None, claims)),
         resume_command=resume_command,
         spent=whole(round(Rules(c for c in game.components if c.name in shown).spent(defense), 9)),
+        spend_minimized=minimized,
         iterations=state.iterations,
         seconds=round(seconds, 3),
         head=head,

@@ -9,7 +9,7 @@ from tests.support import cli
 from tests.support.grids import random_network
 from tests.support.ledgers import HERE, Valuables, events, faults, forge, here, last, solved
 
-ALL = ["file", "game", "budgets", "bounds", "costs", "lower bound", "spot check", "deep"]
+ALL = ["file", "game", "budgets", "bounds", "costs", "lower bound", "spend", "spot check", "deep"]
 
 
 def passed(run, **terms):
@@ -23,7 +23,7 @@ def passed(run, **terms):
 def test_each_algorithm_at_each_kind_of_level(algorithm, proof):
     game = ledger.GridGame(make_study(random_network(3)))
     checks = passed(solved(game=game, algorithm=algorithm, proof=proof), deep=True)
-    assert list(checks) == ALL
+    assert list(checks) == [name for name in ALL if name != "spend" or algorithm == "bri-ss-lazy"]
     assert ("another order" if proof == "exact" else "on highs") in checks["deep"]
 
 
@@ -67,7 +67,7 @@ def test_a_study_with_costs_groups_weights_and_constraints(tmp_path):
 def test_a_custom_game_is_priced_only_when_it_is_passed():
     path = solved(game=Valuables())
     audit = ledger.audit(path, workers=0, deep=True)
-    assert [c.name for c in audit.checks if c.ok] == [*ALL[:4], "lower bound"]
+    assert [c.name for c in audit.checks if c.ok] == [*ALL[:4], "lower bound", "spend"]
     assert any("The costs" in text and "--game" in text for text in audit.unchecked)
     assert list(passed(path, game=Valuables(), deep=True)) == ALL
     assert "the game that was passed" in faults(path, game=Valuables(8))["game"]
@@ -159,13 +159,13 @@ def test_a_check_that_the_limit_cuts_short_is_not_passed(tmp_path):
     document = cli.ledger_json("audit", "run", "--deep", "--time-limit", 0, cwd=tmp_path, code=3)
     assert [check["name"] for check in document["checks"]] == ALL[:4]
     assert not document["complete"]
-    assert sum("time limit" in text for text in document["unchecked"]) == 4
+    assert sum("time limit" in text for text in document["unchecked"]) == 5
 
 
 def test_the_command_shows_a_line_for_each_check_and_what_it_left(tmp_path):
     solved()
     done = cli.ledger("audit", "latest", "--case", "ieee14", cwd=tmp_path)
-    assert done.stdout.count("\nok ") == 8
+    assert done.stdout.count("\nok ") == 9
     assert "Not checked" in done.stdout
     assert "--deep" in done.stdout
     assert "auditing run: costs" in done.stderr

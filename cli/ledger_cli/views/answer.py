@@ -17,6 +17,9 @@ def show_answer(answer: Answer) -> None:
     budgets = (
         f"k = {format_amount(answer.attack_budget)}, h = {format_amount(answer.defense_budget)}"
     )
+    if answer.target_loss is not None:
+        budgets += f", target {format_amount(answer.target_loss, answer.unit)}"
+        budgets += " (out of reach)" * (answer.status == "solved" and not answer.target_met)
     out.print(status(answer, "bold"), styled(f"{answer.case}, {budgets}", "bold"))
     if answer.status != "solved" and answer.message:
         out.print(answer.message)
@@ -58,7 +61,9 @@ def _show_defense(answer: Answer) -> None:
         rows.columns[2].no_wrap = True
         out.print(rows)
     unspent = round(answer.defense_budget - answer.spent, 9)
-    if unspent > 0 and answer.status == "solved":
+    if answer.target_loss is not None:
+        out.print(f"Spent {format_amount(answer.spent)}.")
+    elif unspent > 0 and answer.status == "solved":
         out.print(
             f"Spent {format_amount(answer.spent)} of {format_amount(answer.defense_budget)}. "
             f"The unspent {format_amount(unspent)} cannot lower the worst loss."

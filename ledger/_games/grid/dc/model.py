@@ -1,6 +1,6 @@
 """A network as the arrays that every model of it is built from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,13 @@ from ledger._games.grid.network import Network
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+SPUR_SUSCEPTANCE = 1000.0  # MW per radian, as of a common line; no flow depends on it
+ROUNDING = 1e-14
+
 
 @dataclass(frozen=True, eq=False)
 class DcModel:
-    """Buses and links by index, in MW and radians. Links are branches, then DC lines."""
+    """Buses and links by index, in MW and radians. Links are branches, DC lines, then spurs."""
 
     load: Floats
     capacity: Floats
@@ -30,33 +33,66 @@ class DcModel:
     high: Floats
 
     @classmethod
-    def of(cls, network: Network, weights: Mapping[int, float] | None = None) -> "DcModel":
-        """`weights` is by bus number; a bus that it leaves out weighs 1."""
+    def of(
+        cls,
+        network: Network,
+        weights: Mapping[int, float] | None = None,
+        spurs: Sequence[int | None] = (),
+    ) -> "DcModel":
+        """The model of a network. `weights` is by bus number; a bus that it leaves out weighs 1.
+
+        Each of `spurs` moves that generator to a new bus, behind a radial branch without a limit,
+        so that to lose the branch is to lose the generator. A spur of None has nothing behind it.
+        """
         index = {bus.number: i for i, bus in enumerate(network.buses)}
         net = np.array([bus.demand * network.load_scale + bus.shunt for bus in network.buses])
         load, capacity = np.maximum(net, 0.0), np.maximum(-net, 0.0)
         total = load.sum()
-        for unit in network.generators:
-            capacity[index[unit.bus]] += total if unit.capacity is None else unit.capacity
+        ends = range(len(index), len(index) + len(spurs))
+        starts = [0 if i is None else index[network.generators[i].bus] for i in spurs]
+        load, capacity = np.pad(load, (0, len(spurs))), np.pad(capacity, (0, len(spurs)))
+        moved = dict(zip(spurs, ends, strict=True))
+        for i, unit in enumerate(network.generators):
+            at = moved.get(i, index[unit.bus])
+            capacity[at] += total if unit.capacity is None else unit.capacity
 
         branches, dc_lines = network.branches, network.dc_lines
         column = "ABC".index(network.rating)
         rating = [branch.ratings[column] or np.inf for branch in branches]
         susceptance = [network.base_mva / b.reactance if b.reactance else np.inf for b in branches]
         none = [0.0] * len(dc_lines)
+        low = [-np.inf if line.low is None else line.low for line in dc_lines]
+        high = [np.inf if line.high is None else line.high for line in dc_lines]
+        weight = [(weights or {}).get(bus.number, 1.0) for bus in network.buses]
         return cls(
             load=load,
             capacity=capacity,
-            weight=np.array([(weights or {}).get(bus.number, 1.0) for bus in network.buses], float),
-            from_bus=np.array([index[link.from_bus] for link in network.links], np.int64),
-            to_bus=np.array([index[link.to_bus] for link in network.links], np.int64),
-            susceptance=np.array(susceptance + none, float),
-            shift=np.radians([branch.shift for branch in branches] + none),
-            low=np.array(
-                [-r for r in rating] + [-np.inf if d.low is None else d.low for d in dc_lines],
-                float,
-            ),
-            high=np.array(rating + [np.inf if d.high is None else d.high for d in dc_lines], float),
+            weight=np.array(weight + [1.0] * len(spurs), float),
+            from_bus=np.array([index[link.from_bus] for link in network.links] + starts, np.int64),
+            to_bus=np.array([*(index[link.to_bus] for link in network.links), *ends], np.int64),
+            susceptance=np.array(susceptance + none + [SPUR_SUSCEPTANCE] * len(spurs), float),
+            shift=np.radians([branch.shift for branch in branches] + none + [0.0] * len(spurs)),
+            low=np.array([-r for r in rating] + low + [-np.inf] * len(spurs), float),
+            high=np.array(rating + high + [np.inf] * len(spurs), float),
+        )
+
+    def dominates(self, other: "DcModel") -> bool:
+        """Whether, whichever links are lost, this grid sheds at least what the other does.
+
+        It does if the other's loads are these times one factor up to 1, and its capacities and
+        limits are at least these times that factor: any dispatch here, scaled, is then one there.
+        """
+        fixed = ("weight", "from_bus", "to_bus", "susceptance", "shift")
+        if not all(np.array_equal(getattr(self, name), getattr(other, name)) for name in fixed):
+            return False
+        factor = other.load.sum() / self.load.sum() if self.load.any() else 0.0
+        least = factor * (1 - ROUNDING)
+        return bool(
+            0 < factor <= 1
+            and np.allclose(other.load, factor * self.load, rtol=ROUNDING, atol=0)
+            and all(other.capacity >= least * self.capacity)
+            and all(other.high >= least * self.high)
+            and all(other.low <= least * self.low)
         )
 
     def numbers(self) -> list[list[float]]:

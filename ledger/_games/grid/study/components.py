@@ -3,15 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Container
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from ledger._base.errors import InputError
 from ledger._base.tables import Row, Sheet, as_text
 from ledger._base.text import quoted
-from ledger._games.grid.network import Network
-from ledger._games.grid.study.names import Catalog, address, same_circuit
+from ledger._games.grid.study.names import Catalog, OutOfService
+from ledger._games.grid.study.spelling import address, same_circuit
 
 _COSTS = ("harden_cost", "attack_cost")
 _ADDRESS = ("from_bus", "to_bus", "circuit")
@@ -28,26 +28,32 @@ _DATE = re.compile(
 
 class ComponentRow(NamedTuple):
     name: str
-    """The exact name of a branch or a bus."""
+    """The exact name of a branch, a bus, a substation or a generator."""
     group: str = ""
     harden_cost: float | None = None
     attack_cost: float | None = None
+    in_service: bool = True
 
 
-def components_template(network: Network, leave_out: Container[str] = ()) -> str:
-    """CSV with a row for each branch. Left unfilled, it changes nothing."""
-    catalog, text = Catalog(network), io.StringIO()
+def components_template(catalog: Catalog, names: Iterable[str]) -> str:
+    """CSV with a row for each of these exact names. Left unfilled, it changes nothing."""
+    text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
-    for name in (name for name in catalog.branches if name not in leave_out):
-        _, numbers, circuit = address(name)
-        ends = [catalog.buses[number] for number in numbers if number in catalog.buses]
-        areas = " & ".join(dict.fromkeys(str(bus.area) for bus in ends))  # 1/2 would become a date
-        kv = max((bus.kv for bus in ends), default=0)
-        names = [as_text(catalog.buses[n].name) if n in catalog.buses else "" for n in numbers[:2]]
-        where = [*numbers[:2], as_text(circuit), areas, f"{kv:g}" if kv else ""]
-        writer.writerow([name, "", "", "", *where, *names])
+    writer.writerows([name, "", "", "", *_whereabouts(name, catalog)] for name in names)
     return text.getvalue()
+
+
+def _whereabouts(name: str, catalog: Catalog) -> list[object]:
+    """The cells from from_bus to to_name. Only a branch has a second end and a circuit."""
+    numbers, buses = catalog.buses_of(name), catalog.buses
+    ends = [buses[number] for number in numbers if number in buses]
+    areas = " & ".join(dict.fromkeys(str(bus.area) for bus in ends))  # 1/2 would become a date
+    kv = f"{highest:g}" if (highest := max((bus.kv for bus in ends), default=0)) else ""
+    names = [as_text(buses[n].name) if n in buses else "" for n in numbers[:2]]
+    if catalog.kind(name) == "line":
+        return [*numbers[:2], as_text(address(name).circuit), areas, kv, *names]
+    return [numbers[0], "", "", areas, kv, names[0], ""]
 
 
 def read_components(path: Path, catalog: Catalog) -> tuple[list[ComponentRow], Sheet]:
@@ -62,11 +68,15 @@ def read_components(path: Path, catalog: Catalog) -> tuple[list[ComponentRow], S
     found: dict[tuple[str, str], tuple[int, ComponentRow]] = {}
     for row in sheet.rows:
         with sheet.at(row.number):
-            name, group = _name(row, catalog), row.cells["group"]
+            try:
+                name, in_service = _name(row, catalog), True
+            except OutOfService as idle:
+                name, in_service = idle.name, False
+            group = row.cells["group"]
             group = spellings.setdefault(group.casefold(), _checked_group(group))
             costs = [sheet.amount(row, column) for column in _COSTS]
             first, earlier = found.get((name, group), (row.number, ComponentRow(name)))
-            for i, (column, before) in enumerate(zip(_COSTS, earlier[2:], strict=True)):
+            for i, (column, before) in enumerate(zip(_COSTS, earlier[2:4], strict=True)):
                 if costs[i] is None:
                     costs[i] = before
                 elif before not in (None, costs[i]):
@@ -74,14 +84,19 @@ def read_components(path: Path, catalog: Catalog) -> tuple[list[ComponentRow], S
                         f"{name} has the {column} {costs[i]:.12g} here and {before:.12g} "
                         f"on row {first}. Keep one."
                     )
-            found[name, group] = first, ComponentRow(name, group, *costs)
+            found[name, group] = first, ComponentRow(name, group, costs[0], costs[1], in_service)
     return [row for _, row in found.values()], sheet
 
 
 def _name(row: Row, catalog: Catalog) -> str:
     text, (start, end, circuit) = row.cells["component"], (row.cells[c] for c in _ADDRESS)
     if start and end:
-        return _name_at(text, catalog.bus(start), catalog.bus(end), circuit, catalog)
+        try:
+            ends = catalog.bus(start), catalog.bus(end)
+        except InputError:
+            catalog.check_not_open(f"{start}-{end}-{circuit}")  # its bus may be out with it
+            raise
+        return _name_at(text, *ends, circuit, catalog)
     if not text:
         raise InputError("No component is named. Name one, or remove the row.")
     if text not in catalog.branches and _DATE.fullmatch(text):
@@ -90,7 +105,7 @@ def _name(row: Row, catalog: Catalog) -> str:
             "1-2-1. Fill in the columns from_bus, to_bus and circuit, or format the column as text."
         )
     name = catalog.resolve(text)
-    if not catalog.links(name):
+    if catalog.kind(name) == "bus" and not catalog.is_connected(name):
         raise InputError(f"{name} has no branch in service. Remove the row.")
     return name
 

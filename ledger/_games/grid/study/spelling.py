@@ -1,0 +1,80 @@
+"""How the names of branches are spelt, and the other ways in which people write them."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ledger._base.text import plain
+
+_LINK = re.compile(r"(dc)?[ -]?([0-9]{1,15})-([0-9]{1,15})(?:-(.*))?")
+_EXACT = re.compile(r"(?:dc)?(?:[0-9]{1,15}-){2,3}[^-]*")
+
+ByBuses = dict[tuple[int, ...], list[str]]
+
+
+class Address(NamedTuple):
+    """The parts of a name: two buses, or a three-winding transformer's three."""
+
+    dc: bool
+    buses: tuple[int, ...]
+    circuit: str
+
+
+def address(name: str) -> Address:
+    """The parts of the exact name of a branch, DC line or three-winding transformer."""
+    *buses, circuit = name.removeprefix("dc").split("-")
+    return Address(name.startswith("dc"), tuple(map(int, buses)), circuit)
+
+
+def same_circuit(one: str, other: str) -> bool:
+    """Spreadsheets drop the zero of 01, and add one to make 1.0."""
+    one, other = (text.casefold().removesuffix(".0").lstrip("0") for text in (one, other))
+    return one == other
+
+
+def split_names(names: str | Iterable[str]) -> list[str]:
+    """The names in a list, or in one text with commas or line ends between them."""
+    texts = [names] if isinstance(names, str) else names
+    return [name for text in texts for part in re.split("[,\n]", text) if (name := part.strip())]
+
+
+def branch_key(name: str) -> Address:
+    """What two cases must agree on to hold the same branch, whichever way round they list it."""
+    dc, buses, circuit = address(name)
+    return Address(dc, tuple(sorted(buses)), circuit.casefold())
+
+
+def by_buses(names: Iterable[str]) -> ByBuses:
+    """Exact names, by their buses in rising order."""
+    found: ByBuses = {}
+    for name in filter(_EXACT.fullmatch, names):
+        found.setdefault(branch_key(name).buses, []).append(name)
+    return found
+
+
+def matches(folded: str, between: ByBuses) -> list[str]:
+    """The exact names that a folded text may stand for."""
+    if not (match := _LINK.fullmatch(folded)):
+        return []
+    dc, ends, rest = bool(match[1]), [int(match[2]), int(match[3])], match[4] or ""
+    readings = [(ends, rest)]
+    if winding := re.fullmatch(r"([0-9]{1,15})(?:-(.*))?", rest):
+        readings.append(([*ends, int(winding[1])], winding[2] or ""))
+    for buses, circuit in readings:
+        parts = {name: address(name) for name in between.get(tuple(sorted(buses)), ())}
+        circuits = {name: part.circuit for name, part in parts.items() if part.dc == dc}
+        if found := with_circuit(circuits, circuit):
+            return found
+    return []
+
+
+def with_circuit(circuits: dict[str, str], wanted: str) -> list[str]:
+    """The names with this circuit or unit id. An empty one fits all."""
+    return [name for name, its in circuits.items() if its.casefold() == wanted] or [
+        name for name, its in circuits.items() if not wanted or same_circuit(its, wanted)
+    ]
+
+
+def fold(text: str) -> str:
+    """Text to compare by. Word processors make a dash of a hyphen, and people add spaces."""
+    return re.sub(" ?[-\u2010-\u2015−] ?", "-", plain(text)).casefold()

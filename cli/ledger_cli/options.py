@@ -37,20 +37,44 @@ def _reading(
     rating: Annotated[str, _in("Grid", "A|B|C", "Which rating limits the flows.")] = "A",
     load_scale: Annotated[float, _in("Grid", "X", "Multiply every load by X.")] = 1.0,
     no_dc_lines: Annotated[bool, _in("Grid", "", "Leave DC lines out.", "--no-dc-lines")] = False,
+    offline_units: Annotated[
+        bool, _in("Grid", "", "Units out of service may be started.", "--offline-units")
+    ] = False,
+    encoding: Annotated[
+        str | None, _in("Grid", "NAME", "The case file's, such as cp1252. By default, detected.")
+    ] = None,
 ) -> dict[str, Any]:
-    return {"rating": rating.upper(), "load_scale": load_scale, "dc_lines": not no_dc_lines}
-
-
-def _tables(
-    components: Annotated[Path | None, _in("Study", "FILE", "A CSV of costs and groups.")] = None,
-    priorities: Annotated[Path | None, _in("Study", "FILE", "A CSV of bus and weight.")] = None,
-) -> dict[str, Any]:
-    return {"components": components, "priorities": priorities}
+    return {
+        "rating": rating.upper(),
+        "load_scale": load_scale,
+        "dc_lines": not no_dc_lines,
+        "offline_units": offline_units,
+        "encoding": encoding,
+    }
 
 
 _Names = list[str] | None
 Area = Annotated[_Names, _in("Study", "LIST", "Targets have an end in these areas.")]
 MinKv = Annotated[float | None, _in("Study", "KV", "Targets are at KV or above.")]
+Assets = Annotated[
+    _Names, _in("Study", "LIST", "Targets, of lines (the default), substations, generators.")
+]
+
+
+def _tables(
+    assets: Assets = None,
+    components: Annotated[Path | None, _in("Study", "FILE", "A table of costs and groups.")] = None,
+    priorities: Annotated[Path | None, _in("Study", "FILE", "A table of bus and weight.")] = None,
+    scenarios: Annotated[
+        Path | None, _in("Study", "FILE", "A table of seasons or cases. The worst counts.")
+    ] = None,
+) -> dict[str, Any]:
+    return {
+        "assets": listed(assets),
+        "components": components,
+        "priorities": priorities,
+        "scenarios": scenarios,
+    }
 
 
 def _constraints(

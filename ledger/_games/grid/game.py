@@ -1,17 +1,23 @@
-"""The grid game: destroy links, and the cost is the load that the operator must shed."""
+"""The grid game: destroy components, and the cost is the load that the operator must shed."""
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from ledger._base.files import PathLike
 from ledger._games.grid import formats, summary
 from ledger._games.grid.study.components import components_template
+from ledger._games.grid.study.remarks import remarks
+from ledger._games.grid.study.scenarios import Defaults, read_scenarios
 from ledger._games.grid.study.study import Study, make_study
 from ledger._games.grid.summary import Outage, Summary
+from ledger._problem.costs import names
 from ledger._problem.game import Component, Game, Remarks
+from ledger._problem.scenarios import ScenarioLoss, deciding
 
 if TYPE_CHECKING:
     from ledger._games.grid.dc.model import DcModel
@@ -19,12 +25,12 @@ if TYPE_CHECKING:
 
 
 class GridGame(Game):
-    """A grid with its components and load weights. `read_case` makes one."""
+    """A grid with its components, load weights and scenarios. `read_case` makes one."""
 
     def __init__(self, study: Study) -> None:
         self._study = study
         self._catalog = study.catalog()
-        self._links = {asset.name: asset.links for asset in study.assets}
+        self._spurs, self._links = _wiring(study)
         self.name = study.network.name
         self.unit = "weighted MW" if study.weights else "MW"
         self.components = tuple(
@@ -38,33 +44,71 @@ class GridGame(Game):
         return cls(msgspec.convert(data, Study, str_keys=True))
 
     def cost(self, attack: frozenset[str]) -> float:
-        """The least load shed, weighted, once these components are lost."""
+        """The least load shed, weighted, once these are lost. With scenarios, the worst of them."""
+        if not self._links.keys() >= set(attack):
+            return self.evaluate(attack).cost
+        if self._scenarios:
+            return max(self._scenarios[name].cost(attack) for name in self._undominated)
         return self._operator.shed(self._lost(attack))
 
     def evaluate(self, out: str | Iterable[str]) -> Outage:
-        """What losing these components, branches or buses does, by bus and by island."""
-        study = self._study
-        return summary.evaluate(study.network, self._catalog.lost_links(out), study.weights)
+        """What an outage does, by bus and by island, in the scenario where it does most.
+
+        Args:
+            out: The components, branches, buses, substations or generators that are lost.
+        """
+        lost = self._catalog.resolve_all(out)
+        if not self._scenarios:
+            return self._outage(lost)
+        outages = {name: game._outage(lost) for name, game in self._scenarios.items()}
+        losses = tuple(ScenarioLoss(name, names(lost), it.cost) for name, it in outages.items())
+        worst = deciding(losses)
+        return replace(outages[worst], scenario=worst, by_scenario=losses)
 
     def summary(self) -> Summary:
         """What was read, and what was assumed or left out."""
         return summary.summarize(self._study.network)
 
     def template(self) -> str:
-        """A components table to fill in, as CSV, without the branches that are no targets."""
-        safe = {asset.name for asset in self._study.assets if asset.attack_cost is None}
-        return components_template(self._study.network, safe)
+        """A components table to fill in, as CSV, with a row for each asset that is a target."""
+        study = self._study
+        safe = {asset.name for asset in study.assets if asset.attack_cost is None}
+        cases = [case.network for case in study.cases]
+        return components_template(study.network, safe, study.kinds, cases)
+
+    def _outage(self, lost: Sequence[str]) -> Outage:
+        network, (links, units) = self._study.network, self._catalog.parts(lost)
+        running = tuple(unit for i, unit in enumerate(network.generators) if i not in units)
+        return summary.evaluate(replace(network, generators=running), links, self._study.weights)
 
     def _lost(self, attack: Iterable[str]) -> set[int]:
-        return {
-            i for name in attack for i in self._links.get(name) or self._catalog.lost_links(name)
-        }
+        """The links of `_grid` that are lost with these components."""
+        return {link for name in attack for link in self._links[name]}
+
+    @cached_property
+    def _scenarios(self) -> dict[str, "GridGame"]:
+        """Each scenario as a game of its own, with the same components in the same order."""
+        return {each.name: GridGame(self._study.of(each)) for each in self._study.scenarios}
+
+    @cached_property
+    def _undominated(self) -> list[str]:
+        """The scenarios in which an attack may do its worst, those with most load first."""
+        games, kept = self._scenarios, list[str]()
+        for name in sorted(games, key=lambda name: -games[name]._grid.load.sum()):
+            if not any(games[other]._dominates(games[name]) for other in kept):
+                kept = [other for other in kept if not games[name]._dominates(games[other])]
+                kept.append(name)
+        return kept
+
+    def _dominates(self, other: "GridGame") -> bool:
+        return self._links == other._links and self._grid.dominates(other._grid)
 
     @cached_property
     def _grid(self) -> "DcModel":
         from ledger._games.grid.dc.model import DcModel
 
-        return DcModel.of(self._study.network, self._study.weights)
+        assert not self._scenarios, "each scenario has a model of its own"
+        return DcModel.of(self._study.network, self._study.weights, self._spurs)
 
     @cached_property
     def _operator(self) -> "Operator":
@@ -73,15 +117,12 @@ class GridGame(Game):
         return Operator(self._grid)
 
     def _identity(self) -> object:
+        if self._scenarios:
+            return {name: game._identity() for name, game in self._scenarios.items()}
         return self._links, self._grid.numbers()
 
     def _remarks(self) -> Remarks:
-        study, network = self._study, self._study.network
-        options = [
-            *([f"Limits are rating {network.rating}."] if network.rating != "A" else []),
-            *([f"Loads are scaled by {network.load_scale:g}."] if network.load_scale != 1 else []),
-        ]
-        return Remarks(summary.warnings(network), (*options, *study.notes), study.hardened)
+        return remarks(self._study)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GridGame, (self._study,)  # the warm LP stays behind
@@ -90,12 +131,30 @@ class GridGame(Game):
         return f"<GridGame {self.name}: {len(self.components)} components>"
 
 
+def _wiring(study: Study) -> tuple[list[int | None], dict[str, tuple[int, ...]]]:
+    """The spurs of the study's `DcModel`, and each component's links in it.
+
+    So that the oracles know only links, a generator that can be lost gets a spur, and the
+    components that hold nothing in this case share an empty one.
+    """
+    units = sorted({unit for asset in study.assets for unit in asset.units})
+    spur = {unit: link for link, unit in enumerate(units, len(study.network.links))}
+    links = {a.name: (*a.links, *(spur[unit] for unit in a.units)) for a in study.assets}
+    if all(links.values()):
+        return [*units], links
+    empty = (len(study.network.links) + len(units),)
+    return [*units, None], {name: held or empty for name, held in links.items()}
+
+
 def read_case(
     case: PathLike | Any,
     *,
     rating: Literal["A", "B", "C"] = "A",
     load_scale: float = 1.0,
     dc_lines: bool = True,
+    offline_units: bool = False,
+    encoding: str | None = None,
+    assets: Iterable[str] = ("lines",),
     hardened: Iterable[str] = (),
     unattackable: Iterable[str] = (),
     unhardenable: Iterable[str] = (),
@@ -103,11 +162,31 @@ def read_case(
     min_kv: float | None = None,
     components: PathLike | None = None,
     priorities: PathLike | None = None,
+    scenarios: PathLike | None = None,
 ) -> GridGame:
-    """The game on a bundled case, a grid file or a live pandapower network."""
-    network = formats.read_case(case, rating=rating, load_scale=load_scale, dc_lines=dc_lines)
+    """The game on a grid.
+
+    Args:
+        case: A bundled case's name, the path of a grid file, or a live network.
+        rating: Which rating limits the flows.
+        load_scale: A factor on every load.
+        dc_lines: Whether DC lines are kept.
+        offline_units: Whether the units that are out of service may be started.
+        encoding: That of the case files. By default it is detected.
+        assets: What can be attacked and hardened, of lines, substations and generators.
+        hardened: The components that are hardened already.
+        unattackable: Those that cannot be attacked.
+        unhardenable: Those that cannot be hardened.
+        areas: Targets have an end in these areas.
+        min_kv: Targets have an end at this voltage or above.
+        components: The path of a table of costs and groups.
+        priorities: The path of a table of what each bus's load weighs.
+        scenarios: The path of a table of scenarios. An attack's loss is its worst over them.
+    """
+    read = partial(formats.read_case, dc_lines=dc_lines, encoding=encoding)
+    own = Defaults(read(case), rating, load_scale, offline_units)
     study = make_study(
-        network,
+        formats.read_case(own.network, rating=rating, load_scale=load_scale),
         hardened=hardened,
         unattackable=unattackable,
         unhardenable=unhardenable,
@@ -115,5 +194,8 @@ def read_case(
         min_kv=min_kv,
         components=components,
         priorities=priorities,
+        assets=assets,
+        offline_units=offline_units,
+        scenarios=None if scenarios is None else read_scenarios(Path(scenarios), own, read),
     )
     return GridGame(study)

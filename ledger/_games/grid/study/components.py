@@ -3,13 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ledger._base.errors import InputError
 from ledger._base.tables import Row, Sheet, as_text
 from ledger._base.text import quoted
+from ledger._games.grid.network import Network
+from ledger._games.grid.study.assets import LINES
 from ledger._games.grid.study.names import Catalog, OutOfService
 from ledger._games.grid.study.spelling import address, same_circuit
 
@@ -35,8 +37,15 @@ class ComponentRow(NamedTuple):
     in_service: bool = True
 
 
-def components_template(catalog: Catalog, names: Iterable[str]) -> str:
-    """CSV with a row for each of these exact names. Left unfilled, it changes nothing."""
+def components_template(
+    network: Network,
+    leave_out: Container[str] = (),
+    kinds: Sequence[str] = (LINES,),
+    cases: Sequence[Network] = (),
+) -> str:
+    """CSV with a row for each asset of these kinds. Left unfilled, it changes nothing."""
+    catalog = Catalog(network, (), cases)
+    names = [name for name in catalog.assets(kinds) if name not in leave_out]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)

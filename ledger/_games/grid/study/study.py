@@ -38,7 +38,7 @@ class Study(Struct, frozen=True):
     """Whether `network` counts the file's units that are out of service among its generators."""
     scenarios: tuple[Scenario, ...] = ()
     cases: tuple[Case, ...] = ()
-    """The grids that the scenarios run on, after the command's own."""
+    """With scenarios, the command's own case as it was read, then the others that they use."""
 
     def catalog(self) -> Catalog:
         """What resolves and labels this study's names. Keep it: it takes time to make."""

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ledger._games.grid.network import Branch, Bus, Network
+from ledger._games.grid.study.spelling import address
 
 
 def substations(buses: Mapping[int, Bus], cases: Sequence[Network]) -> dict[str, tuple[int, ...]]:
@@ -35,7 +36,7 @@ def _joined(network: Network) -> Iterator[tuple[int, int]]:
     first_winding: dict[str, int] = {}
     for branch in network.branches:
         ends = [buses[n] for n in (branch.from_bus, branch.to_bus) if not buses[n].star]
-        if branch.transformer:
+        if branch.transformer and len(address(branch.transformer).buses) == 3:
             for bus in ends:
                 yield first_winding.setdefault(branch.transformer, bus.number), bus.number
         elif len(ends) == 2 and (branch.switch or _transforms(branch, *ends)):

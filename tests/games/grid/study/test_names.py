@@ -2,6 +2,7 @@ import pytest
 
 from ledger._base.errors import InputError
 from ledger._games.grid.network import Branch, Bus, DcLine, Network
+from ledger._games.grid.study.assets import GridComponent
 from ledger._games.grid.study.names import Catalog
 
 NETWORK = Network(
@@ -19,7 +20,8 @@ NETWORK = Network(
     ),
     (DcLine(1, 4, "1", 0, 9),),
 )
-CATALOG = Catalog(NETWORK, {"North Tower": (0, 1), "1-2-1": (0,), "bus 2": (0, 1, 2, 6)})
+GIVEN = {"North Tower": (0, 1), "1-2-1": (0,), "bus 2": (0, 1, 2, 6)}
+CATALOG = Catalog(NETWORK, [GridComponent(*each) for each in GIVEN.items()])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,93 @@
+"""The attacker of a game with scenarios, made of one attacker for each."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from ledger._attacker.attacker import Attacker
+from ledger._attacker.pieces import Partition
+from ledger._attacker.scouting import Scout
+from ledger._attacker.workers import Result
+from ledger._problem.costs import UNLIMITED, Names, PricedAttack, beats, rank
+from ledger._problem.game import Game
+from ledger._problem.oracle import Findings, Oracle, Piece, Query
+from ledger._solvers.solver import Solver
+
+PATIENCE = 10
+"""How many times the leading scenario's allowance another may spend to get as far."""
+
+
+class ScenarioAttacker(Attacker):
+    """`searched` names the scenarios in which an attack may do its worst. The first leads."""
+
+    def __init__(
+        self, game: Game, solver: Solver, scenarios: Mapping[str, Attacker], searched: Sequence[str]
+    ) -> None:
+        super().__init__(game, solver)
+        self.scenarios = scenarios
+        self._searched = [scenarios[name] for name in searched]
+        self.capped = self._searched[0].capped
+        self.evaluation_work = sum(each.evaluation_work for each in self._searched)
+
+    def new_oracle(self, level: str) -> Oracle:
+        return _ScenarioOracle(self, self._searched, level)
+
+    def partition(self, level: str, order: Sequence[str], budget: float) -> Partition:
+        return self._searched[0].partition(level, order, budget)
+
+    def proof_work(self, level: str, attacks: float) -> float:
+        return sum(each.proof_work(level, attacks) for each in self._searched)
+
+    def scouts(self) -> Sequence[Scout]:
+        """Each scenario's cheap scouts come before any slow one."""
+        stages = zip(*(each.scouts() for each in self._searched), strict=True)
+        return [scout for stage in stages for scout in dict.fromkeys(stage)]
+
+    def forget(self) -> None:
+        for each in self._searched:
+            each.forget()
+
+    def promising(self, attack: Names) -> Sequence[str]:
+        return max(self._searched, key=lambda each: each.evaluate(attack).cost).promising(attack)
+
+    def understates(self, level: str, attacks: Sequence[PricedAttack]) -> bool:
+        """An attack is safe from the big-M if one scenario values it in full."""
+        return any(
+            all(each.understates(level, [found]) for each in self._searched) for found in attacks
+        )
+
+
+class _ScenarioOracle:
+    """The leading scenario searches a piece as far as it gets, and the others follow to there."""
+
+    def __init__(self, attacker: Attacker, searched: Sequence[Attacker], level: str) -> None:
+        self._attacker, self._searched, self._level = attacker, searched, level
+
+    def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
+        return self._searched[0].order(self._level, targets, known)
+
+    def search(self, query: Query) -> Findings:
+        finds: dict[Names, PricedAttack] = {}
+        part, start, reached, work = query, query.piece.start, query.piece.stop, 0
+        for scenario in self._searched:
+            if reached <= start or (query.refute and beats(part.cutoff, query.cutoff)):
+                reached = start  # the scenarios that are left have cleared nothing
+                break
+            findings = scenario.search(self._level, part)
+            new = [found.attack for found in findings.attacks if found.attack not in finds]
+            finds |= zip(new, self._attacker.evaluate_all(new), strict=True)
+            reached = findings.reached
+            work += findings.work + len(new) * self._attacker.evaluation_work
+            part = replace(
+                query,
+                piece=Piece(start, reached),
+                cutoff=max([query.cutoff, *(found.cost for found in finds.values())]),
+                allowance=min(PATIENCE * query.allowance, UNLIMITED),
+            )
+        return Findings(tuple(sorted(finds.values(), key=rank)[: query.pool_size + 1]), reached, work)
+
+
+def in_scenario(name: str, task: Callable[..., Result], attacker: Attacker, *args: Any) -> Result:
+    """Run a worker's task on one scenario alone. Bind the first two arguments with `partial`."""
+    return task(attacker.scenarios[name], *args)

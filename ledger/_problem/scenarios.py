@@ -1,0 +1,23 @@
+"""A game with scenarios: an attack's cost is its worst over them."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from ledger._problem.costs import Names, beats
+
+
+class ScenarioLoss(Struct, frozen=True):
+    """An attack, and its cost in one scenario."""
+
+    scenario: str
+    attack: Names
+    cost: float
+    proof: str | None = None
+    """The level at which no attack on the defense costs more there, if that is proved."""
+
+
+def deciding(losses: Sequence[ScenarioLoss]) -> str:
+    """The first scenario that no other beats."""
+    worst = max(loss.cost for loss in losses)
+    return next(loss.scenario for loss in losses if not beats(worst, loss.cost))

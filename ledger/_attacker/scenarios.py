@@ -1,6 +1,8 @@
 """The attacker of a game with scenarios, made of one attacker for each."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 from msgspec.structs import replace
@@ -8,7 +10,7 @@ from msgspec.structs import replace
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.pieces import Partition
 from ledger._attacker.scouting import Scout
-from ledger._attacker.workers import Result
+from ledger._attacker.workers import Result, Workers
 from ledger._problem.costs import UNLIMITED, Names, PricedAttack, beats, rank
 from ledger._problem.game import Game
 from ledger._problem.oracle import Findings, Oracle, Piece, Query
@@ -85,9 +87,31 @@ class _ScenarioOracle:
                 cutoff=max([query.cutoff, *(found.cost for found in finds.values())]),
                 allowance=min(PATIENCE * query.allowance, UNLIMITED),
             )
-        return Findings(tuple(sorted(finds.values(), key=rank)[: query.pool_size + 1]), reached, work)
+        return Findings(
+            tuple(sorted(finds.values(), key=rank)[: query.pool_size + 1]), reached, work
+        )
 
 
 def in_scenario(name: str, task: Callable[..., Result], attacker: Attacker, *args: Any) -> Result:
     """Run a worker's task on one scenario alone. Bind the first two arguments with `partial`."""
     return task(attacker.scenarios[name], *args)
+
+
+class ScenarioWorkers:
+    """Other workers, whose tasks run on one scenario alone."""
+
+    def __init__(self, name: str, workers: Workers) -> None:
+        self._name, self._workers = name, workers
+
+    @property
+    def size(self) -> int:
+        return self._workers.size
+
+    def submit(self, task: Callable[..., Result], *args: Any) -> Future[Result]:
+        return self._workers.submit(partial(in_scenario, self._name, task), *args)
+
+    def abandon(self, futures: Iterable[Future[Any]]) -> None:
+        self._workers.abandon(futures)
+
+    def close(self) -> None:
+        """They stay their owner's."""

@@ -1,18 +1,20 @@
 """The worst attack on the chosen defense in each scenario, and not only in the one that decides."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
+from typing import Any, cast
 
 from ledger._attacker.attacker import Attacker
-from ledger._attacker.scenarios import in_scenario
-from ledger._attacker.scheduler import PieceScheduler
+from ledger._attacker.scenarios import ScenarioWorkers, in_scenario
+from ledger._attacker.workers import Result
 from ledger._problem.costs import Names, PricedAttack, beats, rank
-from ledger._problem.oracle import Piece, Query
-from ledger._search.best_response import SHORT
-from ledger._search.context import Context, iteration_seed
+from ledger._search.best_response import best_response
+from ledger._search.candidate import Candidate
+from ledger._search.context import Context
 from ledger._state.evaluated import Entry
-from ledger._state.events import AttacksPriced, ScenarioProved
+from ledger._state.events import AttacksPriced, Event, ScenarioProved
+from ledger._state.fold import State
 
 KNOWN = 50  # attacks that are evaluated in a scenario, for its first cutoff
 
@@ -27,9 +29,8 @@ def prove_scenarios(context: Context, defense: Names) -> bool:
     for name in context.attacker.scenarios:
         assert entry
         if name not in state.scenario_losses(entry):
-            with context.phase("scenarios"):
-                worst = _worst_in(context, name, entry)
-                overall = context.call(Attacker.evaluate, worst.attack)
+            worst = _worst_in(context, name, entry)
+            overall = context.call(Attacker.evaluate, worst.attack)
             if beats(overall.cost, entry.response.cost):
                 context.record(AttacksPriced((overall,)))
                 return False
@@ -38,34 +39,37 @@ def prove_scenarios(context: Context, defense: Names) -> bool:
 
 
 def _worst_in(context: Context, name: str, entry: Entry) -> PricedAttack:
-    missed = (found.attack for found in islice(context.state.missed(entry.defense), KNOWN))
+    alone, defense = cast(Context, _Alone(context, name)), entry.defense
+    missed = (found.attack for found in islice(context.state.missed(defense), KNOWN))
     attacks = list(dict.fromkeys([(), entry.response.attack, *missed]))
-    known = sorted(context.call(partial(in_scenario, name, Attacker.evaluate_all), attacks), key=rank)
+    alone.record(AttacksPriced(alone.call(Attacker.evaluate_all, attacks)))
+    known = next(alone.state.missed(defense))
     # The defense's own proof covers every scenario, and so settles the one that decides.
-    decides = not beats(entry.response.cost, known[0].cost)
-    worst = known[0] if decides else _search(context, name, entry, known)
-    return context.call(partial(in_scenario, name, _shrunk), worst)
+    if beats(entry.response.cost, known.cost):
+        best_response(alone, Candidate(defense, known.cost, refute=False), entry.level)
+    return alone.call(_shrunk, next(alone.state.missed(defense)))
 
 
-def _search(
-    context: Context, name: str, entry: Entry, known: Sequence[PricedAttack]
-) -> PricedAttack:
-    attacker, level, workers = context.attacker.scenarios[name], entry.level, context.provers.size
-    budget, seed = context.state.spec.attack_budget, iteration_seed(context.state, name)
-    targets = attacker.rules.targets(entry.defense, budget)
-    order = context.call(partial(in_scenario, name, Attacker.order), level, targets, known)
-    partition, worst, work = attacker.partition(level, order, budget), known[0], 0
+class _Alone:
+    """The context of one scenario by itself. Its state is kept in memory, and it has no limits."""
 
-    def ask(piece: Piece) -> Query:
-        allowance = partition.allowance(work / workers)
-        return Query(order, budget, piece, worst.cost, 1, allowance, refute=False, seed=seed)
+    def __init__(self, context: Context, name: str) -> None:
+        self._context, self._name = context, name
+        self.attacker = context.attacker.scenarios[name]
+        self.provers = ScenarioWorkers(name, context.provers)
+        self.state = State(context.state.spec)
 
-    long = attacker.proof_work(level, attacker.counter(order, budget).total) > SHORT
-    whole, search = Piece((), (len(order),)), partial(in_scenario, name, Attacker.search)
-    with PieceScheduler(context, partition, [whole], long and workers > 1) as pieces:
-        for _, findings in pieces.search(search, level, ask):
-            worst, work = min([worst, *findings.attacks], key=rank), work + findings.work
-    return worst
+    def record(self, event: Event) -> None:
+        self.state.apply(event)
+
+    def call(self, task: Callable[..., Result], *args: Any) -> Result:
+        return self._context.call(partial(in_scenario, self._name, task), *args)
+
+    def check_limits(self) -> None:
+        """The gap is closed, and no further iteration begins."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
 
 
 def _shrunk(attacker: Attacker, found: PricedAttack) -> PricedAttack:

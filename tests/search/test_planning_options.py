@@ -53,7 +53,9 @@ def test_a_mix_of_options(seed, algorithm, proof, options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("algorithm", "proof"), list(itertools.product(ALGORITHMS, ["exact", 100])))
+@pytest.mark.parametrize(
+    ("algorithm", "proof"), list(itertools.product(ALGORITHMS, ["exact", 100]))
+)
 @pytest.mark.parametrize("assets", ["lines", "substations", "lines,generators", ALL])
 def test_every_mix_of_options(assets, algorithm, proof):
     for seed, (scenarios, offline, costs) in enumerate(itertools.product([False, True], repeat=3)):

@@ -10,7 +10,17 @@ from ledger._base.errors import InputError, nearest
 from ledger._base.text import examples, quoted
 from ledger._games.grid.network import Branch, Bus, Generator, Network
 from ledger._games.grid.study.assets import GENERATORS, LINES, SUBSTATIONS, GridComponent, Parts
-from ledger._games.grid.study.spelling import Address, ByBuses, address, branch_key, by_buses, fold, matches, split_names, with_circuit
+from ledger._games.grid.study.spelling import (
+    Address,
+    ByBuses,
+    address,
+    branch_key,
+    by_buses,
+    fold,
+    matches,
+    split_names,
+    with_circuit,
+)
 from ledger._games.grid.study.substations import substations
 
 _BUS = re.compile(r"bus[ _-]?([0-9]{1,15})")

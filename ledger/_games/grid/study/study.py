@@ -44,6 +44,13 @@ class Study(Struct, frozen=True):
         """What resolves and labels this study's names. Keep it: it takes time to make."""
         return Catalog(self.network, self.assets, [case.network for case in self.cases])
 
+    def read_from(self, case: str, sha256: str | None) -> list[Case]:
+        """The grids that come from the file with this hash, or with none from this bundled case."""
+        grids = [Case(self.network, self.offline_units), *self.cases]
+        if sha256:
+            return [g for g in grids if g.network.source and g.network.source.sha256 == sha256]
+        return [grid for grid in grids if grid.network.name == case.lower()] or grids[:1]
+
     def of(self, scenario: Scenario) -> "Study":
         """One scenario as a study of its own, with the same components in the same order."""
         case = self.cases[scenario.case]
@@ -205,7 +212,7 @@ def why_no_component(name: str, catalog: Catalog, components: Container[str]) ->
     if kind in ("line", "bus") and around and around in components:
         return f"{name} is part of {around}. Name that."
     if kind == "bus":
-        return f"{name} is not a component by itself. Give it a row in the components table."
+        return (f"{name} is not a component by itself. " "Give it a row of its own in the components table.")
     return f"{name} is not a component by itself. Name its group, or add {kind}s to --assets."
 
 

@@ -212,7 +212,10 @@ def why_no_component(name: str, catalog: Catalog, components: Container[str]) ->
     if kind in ("line", "bus") and around and around in components:
         return f"{name} is part of {around}. Name that."
     if kind == "bus":
-        return (f"{name} is not a component by itself. " "Give it a row of its own in the components table.")
+        return (
+            f"{name} is not a component by itself. "
+            "Give it a row of its own in the components table."
+        )
     return f"{name} is not a component by itself. Name its group, or add {kind}s to --assets."
 
 

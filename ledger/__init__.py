@@ -27,6 +27,7 @@ from ledger._games.pyomo.game import PyomoGame
 from ledger._games.roads import read_roads
 from ledger._problem.costs import PricedAttack
 from ledger._problem.game import Component, Game
+from ledger._problem.scenarios import ScenarioLoss
 from ledger._report import report
 from ledger._runner.options import Options
 from ledger._runner.progress import Progress
@@ -62,6 +63,7 @@ __all__ = [
     "Progress",
     "PyomoGame",
     "Run",
+    "ScenarioLoss",
     "Snapshot",
     "SolverError",
     "Spread",

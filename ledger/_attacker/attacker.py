@@ -1,7 +1,7 @@
 """The attacker's side of a game, as the search sees it. Each worker keeps one warm."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ledger._attacker import scouting
@@ -30,6 +30,8 @@ class Attacker:
         self.game = game
         self.solver = solver
         self.rules = Rules(game.components)
+        self.scenarios: Mapping[str, Attacker] = {}
+        """If the game has scenarios, the attacker of each by itself."""
         self._oracles: dict[str, Oracle] = {}
         self.responds = type(game).best_response is not Game.best_response or (
             "best_response" in vars(game)

@@ -14,6 +14,7 @@ from ledger._base.errors import InputError, LedgerError
 from ledger._base.files import PathLike, read_file
 from ledger._games.grid import formats
 from ledger._games.grid.game import GridGame
+from ledger._games.grid.study.scenarios import Case
 from ledger._games.record import rebuild, record_of, same_game
 from ledger._problem.game import Game
 from ledger._state.events import GameRecord, StretchStarted, StretchStopped
@@ -113,7 +114,7 @@ def check_case(verdict: Verdict, record: GameRecord, game: Game | None, case: Pa
     elif isinstance(game, GridGame) and digest not in [table.sha256 for table in tables]:
         verdict.judge(
             "case",
-            list(_grid_mismatches(game, name)),
+            [f for it in game._study.read_from(name, digest) for f in _grid_mismatches(it, name)],
             f"{name} is the run's case, and reading it again gives the recorded grid",
         )
     elif digest:
@@ -137,10 +138,11 @@ def _sources(data: Any) -> Iterator[tuple[str, str]]:
         yield from _sources(part)
 
 
-def _grid_mismatches(game: GridGame, case: str) -> Iterator[str]:
+def _grid_mismatches(grid: Case, case: str) -> Iterator[str]:
     """A hash is easily copied into a ledger of another grid, so the file is read again."""
-    then = game._study.network
+    then = grid.network
     now = formats.read_case(case, dc_lines=bool(then.dc_lines))
+    now = now.with_offline_units() if grid.offline_units else now
     if then.base_mva != now.base_mva:
         yield f"event 1 has a base of {then.base_mva:g} MVA, but {case} has {now.base_mva:g}"
     for part in ("buses", "generators", "branches", "dc_lines"):

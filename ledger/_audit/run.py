@@ -11,6 +11,7 @@ from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
 from ledger._audit.fold import Fold
 from ledger._audit.lower_bound import check_lower_bound
+from ledger._audit.scenarios import check_scenarios
 from ledger._audit.spend import check_spend
 from ledger._audit.upper_bound import prove_again, spot_check
 from ledger._audit.verdict import Verdict
@@ -78,6 +79,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
             if request.deep:
                 with supervisor.phase("deep"):
                     prove_again(verdict, fold, supervisor, fold.best)
+            check_scenarios(verdict, fold, supervisor, later, request.deep)
     verdict.unchecked += _left_out(fold, game, request, damaged=bool(contents.damage))
     return verdict
 

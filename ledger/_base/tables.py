@@ -45,8 +45,13 @@ class _Record(NamedTuple):
 class Sheet:
     """The table in a CSV file or a workbook."""
 
-    def __init__(self, path: Path, columns: Sequence[str], numeric: Sequence[str]) -> None:
-        """`columns` are all that are known, and the header is the row that has most of them."""
+    def __init__(
+        self, path: Path, columns: Sequence[str], numeric: Sequence[str], strict: bool = False
+    ) -> None:
+        """`columns` are all that are known, and the header is the row that has most of them.
+
+        Other columns are ignored with a note, or refused if `strict`.
+        """
         data, self.source = read_file(path)
         self.file = plain(str(path))
         self.notes: list[str] = []
@@ -62,7 +67,7 @@ class Sheet:
             )
         self.columns = [_column(title) for title in records[top].cells]
         with self.at(top + 1):
-            self._check_columns(columns)
+            self._check_columns(columns, strict)
         for record in records[top + 1 :]:
             self._check_quotes(record)
         self.rows = self._rows(
@@ -187,7 +192,7 @@ class Sheet:
             return True
         return not numbers and len(cells) >= len(self.columns)
 
-    def _check_columns(self, known: Sequence[str]) -> None:
+    def _check_columns(self, known: Sequence[str], strict: bool) -> None:
         missing = [column for column in known if column not in self.columns]
         unknown = [column for column in self.columns if column and column not in known]
         for column in known:
@@ -200,6 +205,11 @@ class Sheet:
                     f"The column {quoted(column)} is unknown. Did you mean {' or '.join(meant)}? "
                     "If not, remove it."
                 )
+        if unknown and strict:
+            raise InputError(
+                f"The column {quoted(unknown[0])} is unknown. Remove it, "
+                f"or name it as one of {', '.join(known)}."
+            )
         if unknown:
             self.notes.append(
                 f"Ignored these columns of {self.source.name}: {examples(unknown, 8)}."

@@ -29,8 +29,9 @@ class GameKind:
 # The attackers are imported late: they need numpy, and reading a ledger does not.
 def _grid_attacker(game: GridGame, solver: Solver) -> Attacker:
     from ledger._games.grid.attacker import GridAttacker
+    from ledger._games.grid.scenarios import GridScenarioAttacker
 
-    return GridAttacker(game, solver)
+    return (GridScenarioAttacker if game._scenarios else GridAttacker)(game, solver)
 
 
 def _pyomo_attacker(game: PyomoGame, solver: Solver) -> Attacker:

@@ -9,6 +9,7 @@ from ledger._search.best_response import Response, best_response, open_proof
 from ledger._search.candidate import Candidate, Optimal
 from ledger._search.context import Context
 from ledger._search.deepening import TRIAL_WORK, deeper_level
+from ledger._search.scenarios import prove_scenarios
 from ledger._search.target import toward_target
 from ledger._state.events import AttacksPriced, IterationFinished, ProofLevelChanged, RunSolved
 
@@ -78,4 +79,5 @@ def conclude(context: Context, optimal: Optimal) -> None:
         if response.level or state.entry(optimal.defense) is None:
             context.record(iteration(context, candidate, response))
             return
-    context.record(RunSolved(optimal.defense, optimal.cost, optimal.cheapest))
+    if prove_scenarios(context, optimal.defense):
+        context.record(RunSolved(optimal.defense, optimal.cost, optimal.cheapest))

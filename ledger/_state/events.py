@@ -128,6 +128,16 @@ class IterationFinished(Struct, frozen=True):
     seconds: dict[str, float]
 
 
+class ScenarioProved(Struct, frozen=True):
+    """At this level, no attack on the defense costs more in this scenario than this one."""
+
+    scenario: str
+    defense: Names
+    attack: Names
+    cost: float
+    level: str
+
+
 class ProofLevelChanged(Struct, frozen=True):
     level: str
     auto: bool
@@ -165,6 +175,7 @@ Event = (
     | ProofStarted
     | PieceFinished
     | IterationFinished
+    | ScenarioProved
     | ProofLevelChanged
     | BudgetRaised
     | RunSolved

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack, beats, rank
 from ledger._problem.oracle import Piece
+from ledger._problem.scenarios import ScenarioLoss
 from ledger._state import events
 from ledger._state.ac import AcState
 from ledger._state.ac_events import AcEvent
@@ -52,6 +53,7 @@ class State:
         self.trial_work = 0
         """Work spent on proofs deeper than the run's level, to see if it can be raised."""
         self.ac = AcState()
+        self._scenarios: list[events.ScenarioProved] = []
         self._on_trust = spec.game.custom
         self._ranked: list[PricedAttack] = []
         self._unranked: list[PricedAttack] = []
@@ -71,6 +73,8 @@ class State:
             case events.IterationFinished():
                 self._finish_iteration(event)
                 self.ac.standing = None
+            case events.ScenarioProved():
+                self._scenarios.append(event)
             case events.ProofLevelChanged():
                 if levels.cap(event.level) > levels.cap(self.level):
                     # A shallow best response may be no best response at all; A_H still holds.
@@ -124,6 +128,14 @@ class State:
 
     def entry(self, defense: Names) -> Entry | None:
         return next((entry for entry in self.evaluated if entry.defense == defense), None)
+
+    def scenario_losses(self, entry: Entry) -> dict[str, ScenarioLoss]:
+        """The best responses to an entry's defense that are proved so far, by scenario."""
+        return {
+            each.scenario: ScenarioLoss(each.scenario, each.attack, each.cost, each.level)
+            for each in self._scenarios
+            if (each.defense, each.level) == (entry.defense, entry.level)
+        }
 
     def ranked(self) -> list[PricedAttack]:
         """A_H, worst first."""

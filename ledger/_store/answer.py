@@ -6,6 +6,7 @@ import msgspec
 
 from ledger._problem.costs import Names, PricedAttack, beats
 from ledger._problem.rules import Rules
+from ledger._problem.scenarios import ScenarioLoss, deciding
 from ledger._problem.statement import about_spend, about_target, shed_already, what_was_proved
 from ledger._state.events import StretchStopped
 from ledger._state.fold import State
@@ -56,6 +57,10 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
     """For each component of the defense, the worst known attack that it alone blocks."""
     outage: dict[str, Any] | None
     """On a grid, what the attack does, with the keys of `Outage`."""
+    scenario: str | None
+    """The scenario in which the attack costs most, if the game has any."""
+    by_scenario: tuple[ScenarioLoss, ...]
+    """The worst attack on the defense in each scenario: proved once the run is solved."""
     hardened: Names
     labels: dict[str, str]
     assumptions: tuple[str, ...]
@@ -92,8 +97,10 @@ def answer_of(
     )
     undefended = next(iter(state.ranked()), None)
     blocks = _blocks(state, defense, worst)
+    outage = (stop and stop.outage) or {}
+    losses = _by_scenario(state, outage)
     shown = {*defense, *game.remarks.hardened}.union(
-        *(found.attack for found in (worst, undefended, *blocks.values()) if found)
+        *(found.attack for found in (worst, undefended, *blocks.values(), *losses) if found)
     )
     return Answer(
         run_id=run_id,
@@ -126,6 +133,8 @@ def answer_of(
         undefended=undefended,
         blocks=blocks,
         outage=stop.outage if stop else None,
+        scenario=outage.get("scenario") or (deciding(losses) if losses else None),
+        by_scenario=losses,
         hardened=game.remarks.hardened,
         labels={c.name: c.label for c in game.components if c.label and c.name in shown},
         assumptions=game.remarks.assumptions,
@@ -144,6 +153,13 @@ def warnings_of(state: State) -> tuple[str, ...]:
 def whole(number: float) -> float:
     """So that a budget of 3 prints as 3."""
     return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+
+
+def _by_scenario(state: State, outage: dict[str, Any]) -> tuple[ScenarioLoss, ...]:
+    """Where a scenario has no proof yet, what the answer's attack costs there."""
+    known = msgspec.convert(outage.get("by_scenario", ()), tuple[ScenarioLoss, ...])
+    proved = state.scenario_losses(state.best) if state.best else {}
+    return tuple(({loss.scenario: loss for loss in known} | proved).values())
 
 
 def _blocks(state: State, defense: Names, worst: PricedAttack | None) -> dict[str, PricedAttack]:

@@ -15,6 +15,7 @@ def case(
     template: Annotated[
         bool, opt.flag("--template", "Print a components table to fill in, as CSV.")
     ] = False,
+    assets: opt.Assets = None,
     area: opt.Area = None,
     min_kv: opt.MinKv = None,
     runs_dir: opt.RunsDir = None,
@@ -27,11 +28,13 @@ def case(
             raise ledger.InputError("--template needs a CASE. Name a grid file or a bundled case.")
         cases = ledger.bundled_cases()
         return print_json({"cases": cases}) if as_json else grid.show_bundled(cases)
-    if (area or min_kv is not None) and not template:
+    if (assets or area or min_kv is not None) and not template:
         raise ledger.InputError(
-            "Here --area and --min-kv choose a template's rows. Add --template."
+            "Here --assets, --area and --min-kv choose a template's rows. Add --template."
         )
-    game = ledger.read_case(case, **reading, areas=opt.listed(area), min_kv=min_kv)
+    game = ledger.read_case(
+        case, **reading, assets=opt.listed(assets), areas=opt.listed(area), min_kv=min_kv
+    )
     if template and as_json:
         return print_json({"template": game.template()})
     if template:

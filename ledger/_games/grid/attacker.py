@@ -30,10 +30,10 @@ class GridAttacker(Attacker):
 
     def __init__(self, game: GridGame, solver: Solver) -> None:
         super().__init__(game, solver)
-        self._links = len(game._study.network.links)
+        self._links = len(game._study.network.links) + len(game._spurs)
         self.evaluation_work = 100 + 2 * self._links
         self._targets = {
-            asset.name: Target(asset.links, asset.attack_cost)
+            asset.name: Target(game._links[asset.name], asset.attack_cost)
             for asset in game._study.assets
             if asset.attack_cost is not None
         }

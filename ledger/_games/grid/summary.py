@@ -11,6 +11,7 @@ from msgspec import Struct
 from ledger._base.text import counted, examples
 from ledger._games.grid.network import Network
 from ledger._problem.costs import TOLERANCE
+from ledger._problem.scenarios import ScenarioLoss
 from ledger._problem.statement import shed_already
 
 Cause = Literal[
@@ -62,6 +63,9 @@ class Outage(Struct, frozen=True):
     cause_by_bus: dict[str, Cause]
     bus_names: dict[str, str]
     """Of the buses that shed load, where the file names them."""
+    scenario: str | None = None
+    """The one in which the outage costs most, which the fields above describe."""
+    by_scenario: tuple[ScenarioLoss, ...] = ()
 
 
 def summarize(network: Network) -> Summary:

@@ -1,0 +1,97 @@
+"""The worst loss that a run claims for its defense in each scenario."""
+
+import copy
+from collections.abc import Iterable
+
+from ledger._attacker.scenarios import ScenarioWorkers
+from ledger._audit.fold import DRIFT, Fold, Proved, differ
+from ledger._audit.upper_bound import prove_again, spot_check
+from ledger._audit.verdict import Verdict, counted, listed
+from ledger._runner.supervisor import OutOfTime, Supervisor
+from ledger._state.events import Event, ScenarioProved
+
+CHECK = "scenarios"
+
+
+def check_scenarios(
+    verdict: Verdict,
+    fold: Fold,
+    supervisor: Supervisor,
+    events: Iterable[tuple[int, Event]],
+    deep: bool,
+) -> None:
+    """Check each claim as the upper bound is checked, but in its scenario alone."""
+    best, scenarios = fold.best, supervisor.attacker.scenarios
+    claims = {
+        e.scenario: Proved(seq, e.defense, e.attack, e.cost, e.level, None)
+        for seq, e in events
+        if isinstance(e, ScenarioProved)
+        and best
+        and (e.defense, e.level) == (best.defense, best.level)
+    }
+    if not (claims or (scenarios and fold.solution)):
+        return
+    faults = _inconsistencies(fold, claims, list(scenarios))
+    try:
+        for name, claim in () if faults else claims.items():
+            alone = _check_alone(fold, _supervisor_of(name, supervisor), claim, deep)
+            faults += [f"in {name}, {check.detail}" for check in alone.checks if not check.ok]
+            verdict.warnings += [f"In {name}: {warning}" for warning in alone.warnings]
+            verdict.unchecked += [f"In {name}: {text}" for text in alone.unchecked]
+            if not alone.complete:
+                raise OutOfTime
+    except OutOfTime:
+        verdict.cut_short("The worst loss in each scenario")
+        if not faults:
+            return
+    how = "is proved again" if deep else "passes a spot check"
+    verdict.judge(
+        CHECK,
+        faults,
+        f"in each of {counted(len(claims), 'scenario')}, the worst loss, evaluated afresh, {how}",
+    )
+
+
+def _inconsistencies(fold: Fold, claims: dict[str, Proved], scenarios: list[str]) -> list[str]:
+    faults = []
+    for name, claim in claims.items():
+        if name not in scenarios:
+            faults.append(f"event {claim.seq} names {name}, which is no scenario of the game")
+        if fault := fold.budgets.attack_fault(claim.attack, claim.defense):
+            faults.append(f"in event {claim.seq}, {fault}")
+    if fold.solution:
+        worst = max((claim.cost for claim in claims.values()), default=0.0)
+        if missing := set(scenarios) - claims.keys():
+            faults.append(f"the run is solved, but no event gives the loss in {listed(missing)}")
+        elif differ(worst, fold.solution.cost) and abs(worst - fold.solution.cost) > DRIFT:
+            faults.append(
+                f"the worst of the scenarios' losses is {fold.amount(worst)}, "
+                f"but the answer is {fold.amount(fold.solution.cost)}"
+            )
+    return faults
+
+
+def _check_alone(fold: Fold, supervisor: Supervisor, claim: Proved, deep: bool) -> Verdict:
+    alone = Verdict(supervisor.run_id)
+    (fresh,) = supervisor.evaluate_all([claim.attack])
+    if differ(fresh.cost, claim.cost):
+        alone.failed(
+            CHECK,
+            f"event {claim.seq} gives {listed(claim.attack)} the cost {fold.amount(claim.cost)}, "
+            f"but it costs {fold.amount(fresh.cost)}",
+        )
+        return alone
+    with supervisor.phase(CHECK):
+        spot_check(alone, fold, supervisor, claim, seed=f"{supervisor.run_id} {claim.seq}")
+        if deep:
+            prove_again(alone, fold, supervisor, claim)
+    return alone
+
+
+def _supervisor_of(name: str, supervisor: Supervisor) -> Supervisor:
+    """One whose tasks run on this scenario alone."""
+    session = copy.copy(supervisor.session)
+    session.attacker = session.attacker.scenarios[name]
+    session.workers = ScenarioWorkers(name, session.workers)
+    session.provers = ScenarioWorkers(name, session.provers)
+    return Supervisor(session, supervisor.run_id, supervisor.state)

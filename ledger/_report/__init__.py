@@ -1,45 +1,77 @@
-"""Reports: a page to hand on, or the attacks as a contingency list."""
+"""Reports: a page, a workbook or a map layer to hand on, or the attacks as a contingency list."""
 
 import os
+import pkgutil
 import tempfile
+import warnings
+import webbrowser
 from contextlib import suppress
 from pathlib import Path
 
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
-from ledger._report.contingencies import as_con, as_csv
+from ledger._report.request import Request
 from ledger._report.subject import Subject
 
-_PAGES = (".html", ".htm")
-_TABLES = {".csv": as_csv, ".con": as_con}
+# By name, since Matplotlib and openpyxl are slow to import.
+_WRITERS = {
+    ".html": "page:as_html",
+    ".htm": "page:as_html",
+    ".xlsx": "workbook:as_xlsx",
+    ".geojson": "layer:as_geojson",
+    ".csv": "contingencies:as_csv",
+    ".con": "contingencies:as_con",
+}
 
 
 def report(
-    run_id: PathLike, path: PathLike, *, attacks: bool = True, runs_dir: PathLike | None = None
+    run_id: PathLike,
+    path: PathLike,
+    *,
+    attacks: bool = True,
+    coordinates: PathLike | None = None,
+    point: float | None = None,
+    title: str | None = None,
+    currency: str | None = None,
+    top: int | None = None,
+    open: bool = False,
+    runs_dir: PathLike | None = None,
 ) -> Path:
-    """Write a report on a run or a sweep, from its ledgers alone, and return its path.
+    """Write a report on a run or a sweep, from its ledgers, and return its path.
 
-    The path's ending chooses the form: a page (.html), or a contingency list (.csv, or PSS/E's
-    .con). Without `attacks`, the page shows no attack and nothing of what one does to the grid.
+    Args:
+        run_id: The id of a run or a sweep, a unique part of one, `latest`, or a ledger's path.
+        path: Its ending chooses the form: a page (.html), a workbook (.xlsx), a map layer
+            (.geojson), or a contingency list (.csv, or PSS/E's .con).
+        attacks: If false, no attack is shown, and nothing of what one does to the grid.
+        coordinates: A table of bus, latitude and longitude, which overrides the case's own.
+        point: The defense budget of the sweep's point to feature.
+        title: The report's heading.
+        currency: A sign or a code, such as $ or EUR, to stand before amounts of money.
+        top: How many of the worst attacks to list.
+        open: Whether to show the file in the browser, or in the program for its kind.
+        runs_dir: Where ledgers are.
     """
     file = Path(path)
     form = file.suffix.lower()
-    if form not in (*_PAGES, *_TABLES):
+    if form not in _WRITERS:
         raise InputError(
-            f"Cannot tell what to write to '{file}'. End its name in .html for a page, "
-            "or in .csv or .con for a contingency list."
+            f"Cannot tell what to write to '{file}'. End its name in .html for a page, .xlsx for "
+            "a workbook, .geojson for a map layer, or .csv or .con for a contingency list."
         )
-    if form in _TABLES and not attacks:
+    if form in (".csv", ".con") and not attacks:
         raise InputError(
             f"A {form} file holds nothing but attacks. Drop --no-attacks, or write an .html page."
         )
-    subject = Subject(run_id, runs_dir)
-    if form in _TABLES:
-        _write(file, _TABLES[form](subject))
-    else:
-        from ledger._report.page import as_html
-
-        _write(file, as_html(subject, attacks=attacks))
+    if coordinates is not None and Path(coordinates).resolve() == file.resolve():
+        raise InputError(f"The report would replace {file}, its coordinates. Choose another name.")
+    request = Request(attacks, coordinates, point, title, currency, top)
+    subject = Subject(run_id, runs_dir, request)
+    _write(file, pkgutil.resolve_name(f"{__name__}.{_WRITERS[form]}")(subject))
+    for note in subject.locations.notes:
+        warnings.warn(note, stacklevel=2)
+    if open and not webbrowser.open(file.resolve().as_uri()):
+        warnings.warn(f"No browser was found. Open {file} yourself.", stacklevel=2)
     return file
 
 

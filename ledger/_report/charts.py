@@ -55,14 +55,16 @@ def _changes(run: History) -> Iterator[tuple[float, float | None, float | None]]
             yield elapsed, *bounds
 
 
-def budget_chart(points: Sequence[Answer], featured: Answer) -> Markup:
+def budget_chart(points: Sequence[Answer], featured: Answer, currency: str) -> Markup:
     """A step for each point, since a budget between two points buys at least the lesser's plan."""
     largest = max(point.defense_budget for point in points)
-    size, words = (1e6, ", in millions") if largest >= 1e6 else (1, "")
+    size = 1e6 if largest >= 1e6 else 1
+    words = " of ".join(filter(None, ("millions" if size > 1 else "", currency)))
     curves = [(k, list(group)) for k, group in groupby(points, lambda p: p.attack_budget)]
     styles = zip(cycle((NAVY, RED, SKY, AMBER, MUTED)), cycle("osD^vP"), strict=False)
     with canvas("budgets", 185) as figure:
-        axes = _axes(figure, f"Defense budget{words}", featured.unit)
+        across = f"Defense budget, in {words}" if words else "Defense budget"
+        axes = _axes(figure, across, featured.unit)
         handles = []
         for (k, curve), (color, marker) in zip(curves, styles, strict=False):
             budgets = [point.defense_budget / size for point in curve]

@@ -46,10 +46,14 @@ def canvas(name: str, height: float) -> Iterator[Figure]:
 
 
 def inline(figure: Figure, description: str) -> Markup:
-    """Call it inside `canvas`. Matplotlib has escaped every text."""
+    """The figure as an svg element, in which Matplotlib has escaped every text.
+
+    Call it inside `canvas`. An artist with the gid `mark:NAME` gets the attribute `data-mark`.
+    """
     file = io.StringIO()
     figure.savefig(file, format="svg", transparent=True)
     body = file.getvalue().partition("</metadata>")[2]
+    body = re.sub(r'<g id="mark:([^"]*)"', r'<g data-mark="\1"', body)
     body = re.sub(r'<g id="[^"]*"', "<g", body)  # they would repeat from figure to figure
     width, height = figure.get_size_inches() * 72
     start = Markup('<svg viewBox="0 0 {:g} {:g}" role="img" aria-label="{}">')

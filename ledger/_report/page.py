@@ -1,38 +1,48 @@
-"""The page: what it shows, worked out here and worded in page.html."""
+"""The page: what it shows is worked out here, and worded in the templates."""
 
-from datetime import datetime
-from importlib.metadata import version
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
-import msgspec
-from markupsafe import Markup
 
 from ledger._base.text import amount, counted, duration, plain
-from ledger._games.grid.summary import Outage
 from ledger._problem import levels
-from ledger._problem.costs import PricedAttack, beats
+from ledger._problem.costs import beats
+from ledger._report import basis, curve, marks
 from ledger._report.charts import bounds_chart, budget_chart
-from ledger._report.drawing import Drawing, Scene
+from ledger._report.closeup import draw_closeup
+from ledger._report.overview import draw_overview
 from ledger._report.subject import Subject
-from ledger._state.events import StretchStarted
-from ledger._store import folder
-from ledger._store.answer import Answer
 
-MOST_ATTACKS = 8
+LISTED = 8
+"""Attacks in each list, unless the user asks for another number."""
 
 
-class Step(NamedTuple):
-    """A point of a sweep, with what it gains on the one before."""
+def as_html(subject: Subject) -> bytes:
+    answer, study, components = subject.answer, subject.study, subject.run.spec.game.components
+    counts = all(c.harden_cost in (None, 1) for c in components) and not subject.request.sign
+    drawn = study and answer.cost is not None
+    template = _environment(subject).get_template("page.html")
+    return template.render(
+        subject=subject,
+        answer=answer,
+        study=study,
+        basis=basis,
+        exact=subject.exact,
+        settled=bool(answer.proof) or (subject.replanned and answer.status == "solved"),
+        ac=subject.run.ac,
+        outage=subject.outage,
+        unit_attacks=all(c.attack_cost in (None, 1) for c in components),
+        unit_defenses=counts,
+        targets=sum(c.attack_cost is not None for c in components),
+        today=_today(subject),
+        overview=draw_overview(subject, study.network) if study and drawn else None,
+        bounds_chart=bounds_chart(subject.run) if subject.run.state.iterations else None,
+        curve=_curve(subject) if subject.sweep else None,
+        weak_points=_weak_points(subject) if subject.request.attacks else None,
+    ).encode()
 
-    point: Answer
-    gain: float | None
-    rate: float | None
-    """The gain for each `per` more that is spent."""
 
-
-def as_html(subject: Subject, *, attacks: bool) -> bytes:
+def _environment(subject: Subject) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ledger._report", "templates"),
         autoescape=True,
@@ -45,42 +55,16 @@ def as_html(subject: Subject, *, attacks: bool) -> bytes:
     tenths = subject.grid is not None and worst >= 10  # a DC model knows no better
     environment.filters |= {
         "amount": amount,
+        "money": subject.request.money,
         "loss": lambda value, unit="": amount(round(value, 1) if tenths else value, unit),
         "column": lambda value: f"{value:,.1f}" if tenths else amount(value),
-        "label": subject.labels.get,
+        "roughly": lambda value: amount(float(f"{value:.3g}")),
+        "part": subject.parts.__getitem__,
+        "letter": marks.letter,
         "counted": counted,
         "duration": duration,
     }
-    answer, game = subject.answer, subject.run.spec.game
-    outage = _outage(subject)
-    page = environment.get_template("page.html").render(
-        subject=subject,
-        answer=answer,
-        study=subject.study,
-        labels=subject.labels,
-        harden_costs={c.name: c.harden_cost for c in game.components},
-        unit_attacks=all(c.attack_cost in (None, 1) for c in game.components),
-        unit_defenses=all(c.harden_cost in (None, 1) for c in game.components),
-        targets=sum(c.attack_cost is not None for c in game.components),
-        exact=answer.proof == levels.EXACT,
-        today=_today(subject),
-        outage=outage,
-        bounds_chart=bounds_chart(subject.run) if subject.run.state.iterations else None,
-        curve=_curve(subject) if subject.sweep else None,
-        weak_points=_weak_points(subject, outage) if attacks else None,
-        record=_record(subject),
-    )
-    return page.encode()
-
-
-def _outage(subject: Subject) -> Outage | None:
-    """A run that was cut short has recorded none."""
-    answer = subject.answer
-    if subject.grid is None or answer.cost is None:
-        return None
-    if answer.outage:
-        return msgspec.convert(answer.outage, Outage)
-    return subject.grid.evaluate(answer.attack)
+    return environment
 
 
 def _today(subject: Subject) -> dict[str, Any] | None:
@@ -100,91 +84,23 @@ def _today(subject: Subject) -> dict[str, Any] | None:
 
 def _curve(subject: Subject) -> dict[str, Any]:
     points = subject.points
-    per = next((size for size in (1e6, 1e3) if max(p.spent for p in points) >= 2 * size), 1)
-    steps = []
-    for before, point in zip([None, *points], points, strict=False):
-        gain = rate = None
-        if (
-            before
-            and before.attack_budget == point.attack_budget
-            and before.upper_bound is not None
-            and point.upper_bound is not None
-        ):
-            gain = round(before.upper_bound - point.upper_bound, 4) + 0.0
-            if gain > 0 and point.spent > before.spent:
-                rate = float(f"{gain / (point.spent - before.spent) * per:.3g}")
-        steps.append(Step(point, gain, rate))
-    priced = any(point.cost is not None for point in points)
-    chart = budget_chart(points, subject.answer) if priced else None
-    return {"chart": chart, "steps": steps, "per": per}
-
-
-def _weak_points(subject: Subject, outage: Outage | None) -> dict[str, Any]:
-    """All that --no-attacks leaves out."""
-    answer, ranked = subject.answer, subject.run.state.ranked()
-    scenes = {}
-    if subject.grid and outage:
-        if answer.defense and (worst := answer.undefended) and worst.attack != answer.attack:
-            scenes["before"] = Scene((), worst.attack, subject.grid.evaluate(worst.attack))
-        scenes["after"] = Scene(answer.defense, answer.attack, outage)
-    drawing = Drawing(subject.study, list(scenes.values())) if subject.study and scenes else None
-    titles = {"before": "The grid without the defense", "after": "The grid under the worst attack"}
-    figures: dict[str, Markup] = (
-        {key: drawing.svg(scene, titles[key]) for key, scene in scenes.items()} if drawing else {}
-    )
+    evaluated = any(point.cost is not None for point in points)
     return {
-        "defense": list(dict.fromkeys([*answer.blocks, *answer.defense])),  # worst block first
-        "drawing": drawing,
-        "figures": figures,
-        "scenes": scenes,
-        "known": sum(bool(found.attack) for found in ranked),
-        "blocked": _worst(ranked, subject, blocked=True),
-        "open": _worst(ranked, subject, blocked=False),
+        "chart": budget_chart(points, subject.answer, subject.request.sign) if evaluated else None,
+        "steps": curve.steps(points),
+        "per": next((size for size in (1e6, 1e3) if max(p.spent for p in points) >= 2 * size), 1),
+        "chosen_at": curve.chosen_at(points),
     }
 
 
-def _worst(ranked: list[PricedAttack], subject: Subject, *, blocked: bool) -> list[PricedAttack]:
-    """Without the attacks that only add harmless components to a known one."""
-    history = subject.run.state.history
-
-    def padded(found: PricedAttack) -> bool:
-        names = found.attack
-        parts = [
-            (),
-            *((n,) for n in names),
-            *(names[:i] + names[i + 1 :] for i in range(len(names))),
-        ]
-        return any(
-            part != names and part in history and not beats(found.cost, history[part].cost)
-            for part in parts
-        )
-
-    chosen = (
-        found
-        for found in ranked
-        if found.attack
-        and bool(subject.blockers(found.attack)) == blocked
-        and (found.attack == subject.answer.attack or not padded(found))
-    )
-    return list(islice(chosen, MOST_ATTACKS))
-
-
-def _record(subject: Subject) -> dict[str, Any]:
-    run, study = subject.run, subject.study
-    versions: dict[str, dict[str, None]] = {}
-    for event in (event for each in subject.runs for event in each.events):
-        if isinstance(event, StretchStarted):
-            for name, number in event.versions.items():
-                versions.setdefault(name, {})[number] = None
-    last = datetime.fromisoformat(max(each.rows[-1].at for each in subject.runs))
+def _weak_points(subject: Subject) -> dict[str, Any]:
+    """All that --no-attacks leaves out."""
+    catalog, outage, most = subject.catalog, subject.outage, subject.request.top or LISTED
+    drawn = subject.answer.attack
     return {
-        "date": f"{last.day} {last:%B %Y}",
-        "time": f"{last:%H:%M} UTC",
-        "sources": [s for s in (study.network.source, *study.sources) if s] if study else [],
-        "buses": sum(not bus.star for bus in study.network.buses) if study else 0,
-        "fingerprint": run.spec.game.fingerprint,
-        "seed": run.spec.seed,
-        "versions": [f"{name} {' and '.join(numbers)}" for name, numbers in versions.items()],
-        "reporter": version("ledger-solver"),
-        "audit": f"ledger audit {folder.reference(run.path)} --head {subject.answer.head}",
+        "closeup": draw_closeup(subject, catalog, outage) if catalog and outage and drawn else None,
+        "most": most,
+        "known": sum(map(bool, subject.run.state.history)),
+        "blocked": subject.worst(most, blocked=True),
+        "open": subject.worst(most, blocked=False),
     }

@@ -1,23 +1,47 @@
-"""What a report is about: one run, or the points of a sweep with one of them in front."""
+"""What a report is about: one run, or the points of a sweep with one of them featured."""
 
+import math
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
 
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
+from ledger._base.text import amount, counted, examples, plain
 from ledger._batch.sweep.curve import open_sweep
 from ledger._batch.sweep.plan import is_sweep
 from ledger._games.grid.game import GridGame
 from ledger._games.grid.study.study import Study
+from ledger._games.grid.summary import Outage
 from ledger._games.record import rebuild
-from ledger._problem.costs import Names, PricedAttack, beats, rank
+from ledger._problem import levels
+from ledger._problem.costs import Names, PricedAttack, beats, ceiling, rank
+from ledger._report.coordinates import locate
+from ledger._report.parts import Part, Parts
+from ledger._report.request import Request
 from ledger._store import folder
 from ledger._store.answer import Answer
 from ledger._store.history import History
 
 
+class Project(NamedTuple):
+    """A component of the featured defense."""
+
+    number: int
+    part: Part
+    blocks: PricedAttack | None
+    """The worst known attack that it alone blocks. None if attacks are left out."""
+    protects: str
+    """The buses that lose most load to that attack, in words."""
+
+
 class Subject:
-    def __init__(self, run_id: PathLike, runs_dir: PathLike | None) -> None:
+    def __init__(self, run_id: PathLike, runs_dir: PathLike | None, request: Request) -> None:
+        self.request = request
         whole = is_sweep(run_id, runs_dir)
         self.sweep = sweep = open_sweep(run_id, runs_dir=runs_dir) if whole else None
         if sweep and not sweep.points:
@@ -27,43 +51,113 @@ class Subject:
             if sweep
             else [History(folder.find(run_id, runs_dir))]
         )
-        self.run = _featured(self.runs)
-        self.answer = self.run.answer
-        self.id = sweep.sweep_id if sweep else self.run.id
-
-    @property
-    def points(self) -> list[Answer]:
-        return [run.answer for run in self.runs]
-
-    @cached_property
-    def grid(self) -> GridGame | None:
+        self.id = sweep.sweep_id if sweep else self.runs[0].id
+        self.frontier = bool(sweep and sweep.frontier)
+        self.points = [_as_step(run.answer) if self.frontier else run.answer for run in self.runs]
+        self.answer = _featured(self.points if request.point is None else self._at(request.point))
+        self.run = self.runs[self.points.index(self.answer)]
+        self.replanned = bool(self.run.spec.replans)
+        """Whether the plan was chosen with AC losses among its costs, and so has no proof."""
+        self.title = plain(request.title or "") or f"Hardening study: {self.answer.case}"
         game = rebuild(self.run.spec.game)
-        return game if isinstance(game, GridGame) else None
+        self.grid = game if isinstance(game, GridGame) else None
+        self.study: Study | None = self.grid._study if self.grid else None
+        self.catalog = self.study.catalog() if self.study else None
+        self.parts = Parts(self.run.spec.game.components, self.catalog)
+        self.locations = locate(self.catalog, request.coordinates)
 
     @property
-    def study(self) -> Study | None:
-        return self.grid._study if self.grid else None
+    def exact(self) -> bool:
+        return self.answer.proof == levels.EXACT
 
     @cached_property
-    def labels(self) -> dict[str, str]:
-        return {c.name: c.label for c in self.run.spec.game.components if c.label}
+    def projects(self) -> list[Project]:
+        """First the one without which most is lost, unless that order would give attacks away."""
+        blocks = self.answer.blocks if self.request.attacks else {}
+        names = dict.fromkeys([*blocks, *self.answer.defense])
+        return [
+            Project(n, self.parts[name], blocks.get(name), self._shedding(blocks.get(name)))
+            for n, name in enumerate(names, 1)
+        ]
+
+    @cached_property
+    def outage(self) -> Outage | None:
+        """What the worst known attack does. A run that was cut short has recorded none."""
+        if self.grid is None or self.answer.cost is None:
+            return None
+        if self.answer.outage:
+            return msgspec.convert(self.answer.outage, Outage)
+        return self.grid.evaluate(self.answer.attack)
 
     @cached_property
     def attacks(self) -> list[PricedAttack]:
-        """Every attack that any of the runs has priced, worst first."""
+        """Every attack that any of the runs has evaluated, worst first."""
         known = {attack: found for r in self.runs for attack, found in r.state.history.items()}
         return sorted((found for found in known.values() if found.attack), key=rank)
+
+    @cached_property
+    def contingencies(self) -> dict[str, PricedAttack]:
+        """The attacks to list, by label. It is short, since old releases of PSS/E cut long ones."""
+        return {f"A{n:05}": found for n, found in enumerate(self.attacks[: self.request.top], 1)}
 
     def blockers(self, attack: Names) -> Names:
         return tuple(name for name in attack if name in self.answer.defense)
 
+    def worst(self, most: int, *, blocked: bool) -> list[PricedAttack]:
+        """The featured run's worst attacks that its defense blocks, or else leaves open."""
+        state = self.run.state
+        chosen = (
+            found
+            for found in (state.ac.ranked(state.ranked()) if self.replanned else state.ranked())
+            if found.attack
+            and bool(self.blockers(found.attack)) == blocked
+            and (found.attack == self.answer.attack or not self._padded(found))
+        )
+        return list(islice(chosen, most))
 
-def _featured(runs: list[History]) -> History:
+    def _shedding(self, found: PricedAttack | None) -> str:
+        if not (found and self.grid):
+            return ""
+        outage = self.grid.evaluate(found.attack)
+        buses = [outage.bus_names.get(bus, f"bus {bus}") for bus in outage.shed_by_bus]
+        if len(buses) <= 2:
+            return " and ".join(buses)
+        return f"{buses[0]}, {buses[1]} and {counted(len(buses) - 2, 'more bus')}"
+
+    def _padded(self, found: PricedAttack) -> bool:
+        """Whether the attack only adds harmless components to a known one."""
+        names, history = found.attack, self.run.state.history
+        lesser = [(), *((n,) for n in names), *(tuple(m for m in names if m != n) for n in names)]
+        return any(
+            part != names and part in history and not beats(found.cost, history[part].cost)
+            for part in lesser
+        )
+
+    def _at(self, budget: float) -> list[Answer]:
+        """The points that this budget stands for. On a frontier, the steps that it can buy."""
+        budgets = sorted({point.defense_budget for point in self.points})
+        if self.sweep and self.frontier:
+            if budgets[0] <= budget <= (most := self.sweep.defense_budgets[-1]):
+                return [point for point in self.points if point.defense_budget <= ceiling(budget)]
+            remedy = f"Choose from {budgets[0]:.12g} to {most:.12g}."
+        elif points := [p for p in self.points if math.isclose(p.defense_budget, budget)]:
+            return points
+        else:
+            remedy = f"Choose from {examples([f'{each:.12g}' for each in budgets], 30)}."
+        raise InputError(f"{self.id} has no point at a budget of {amount(budget)}. {remedy}")
+
+
+def _as_step(point: Answer) -> Answer:
+    """A frontier's step begins at its spend. The budget that found it means nothing to a reader."""
+    return replace(point, defense_budget=point.spent) if point.proof else point
+
+
+def _featured(points: list[Answer]) -> Answer:
     """Against the strongest attacker with a bound, the least budget that reaches the least loss."""
-    bounded = [(run, cost) for run in runs if (cost := run.answer.upper_bound) is not None]
+    bounded = [(point, loss) for point in points if (loss := point.upper_bound) is not None]
     if not bounded:
-        return runs[-1]
-    strongest = max(run.answer.attack_budget for run, _ in bounded)
-    curve = [(run, cost) for run, cost in bounded if run.answer.attack_budget == strongest]
-    least = min(cost for _, cost in curve)
-    return next(run for run, cost in curve if not beats(cost, least))
+        return points[-1]
+    strongest = max(point.attack_budget for point, _ in bounded)
+    curve = [(point, loss) for point, loss in bounded if point.attack_budget == strongest]
+    least = min(loss for _, loss in curve)
+    return next(point for point, loss in curve if not beats(loss, least))

@@ -1,9 +1,11 @@
-"""Studies small enough to work out by hand, and a reader for their pages."""
+"""Studies small enough to work out by hand, and readers for their reports."""
 
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
 import msgspec
+import openpyxl
 
 import ledger
 from ledger._games.grid.network import Branch, Bus, DcLine, Generator, Network
@@ -41,13 +43,34 @@ def solve(game, k, h, **more):
     return ledger.solve(game, k, h, **{"options": HERE} | more)
 
 
+def places(buses=5, leave_out=()):
+    """A table that puts bus n at 30 + n degrees north and 80 + n² degrees west."""
+    rows = [f"{n},{30 + n},{-80 - n * n}\n" for n in range(1, buses + 1) if n not in leave_out]
+    Path("places.csv").write_text("bus,latitude,longitude\n" + "".join(rows))
+    return "places.csv"
+
+
+class Workbook:
+    def __init__(self, run_id, **options):
+        self.sheets = {}
+        for sheet in openpyxl.load_workbook(ledger.report(run_id, "book.xlsx", **options)):
+            header, *rows = sheet.values
+            self.sheets[sheet.title] = [dict(zip(header, row, strict=True)) for row in rows]
+        self.summary = dict(self.columns("Summary", "item", "value"))
+
+    def columns(self, sheet, *names):
+        return [tuple(row[name] for name in names) for row in self.sheets[sheet]]
+
+
 class Page(HTMLParser):
-    """`text` is all that a reader sees, and `drawn` holds the texts of each figure."""
+    """`text` is all that a reader sees. For each figure, `drawn` has its texts, and `lines` the
+    points of its lines, by what they mark."""
 
     def __init__(self, run_id, **options):
         super().__init__()
         self.source = ledger.report(run_id, "page.html", **options).read_text(encoding="utf-8")
         self.tags, self.drawn, self.rows, self._open, self._texts = [], [], [], set(), []
+        self.lines, self._mark = [], None
         self.feed(self.source)
         self.text = " ".join("".join(self._texts).split())
         self.rows = [[" ".join(cell.split()) for cell in row] for row in self.rows]
@@ -57,6 +80,14 @@ class Page(HTMLParser):
         self._open.add(tag)
         if tag == "svg":
             self.drawn.append([])
+            self.lines.append({})
+        elif tag == "g":
+            self._mark = dict(attrs).get("data-mark")
+        elif tag == "path" and self._mark:
+            self.lines[-1][self._mark] = [
+                [tuple(map(float, point)) for point in re.findall(r"([-\d.]+) ([-\d.]+)", line)]
+                for line in dict(attrs)["d"].split("M")[1:]
+            ]
         elif tag == "tr":
             self.rows.append([])
         elif tag == "td":

@@ -7,7 +7,7 @@ import pytest
 
 import ledger
 from tests.report.chromium import Chromium
-from tests.report.studies import HERE, solve, star
+from tests.report.studies import solve, star
 
 LABELS = """[...document.querySelectorAll(".grid svg")].map(svg => ({
     frame: svg.getBoundingClientRect().toJSON(),
@@ -36,10 +36,11 @@ def texas():
 
 STUDIES = {
     "odd names": lambda: solve(star(), 3, 1),
-    "14 buses": lambda: ledger.sweep(ledger.read_case("ieee14"), 2, range(4), options=HERE),
+    "73 buses": lambda: solve(ledger.read_case("rts-gmlc"), 2, 3),
     "300 buses": lambda: solve(ledger.read_case("ieee300"), 2, 4),
     "2,000 buses": texas,
 }
+SLOW = ("300 buses", "2,000 buses")
 
 
 def test_the_browser_would_show_a_request_and_an_error(browser):
@@ -48,16 +49,20 @@ def test_the_browser_would_show_a_request_and_an_error(browser):
     assert requests == [Path("none.png").resolve().as_uri()] and console
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize(
+    "study", [pytest.param(s, marks=pytest.mark.slow) if s in SLOW else s for s in STUDIES]
+)
 def test_a_report_opens_quietly_with_readable_labels(browser, study):
-    found = STUDIES[study]()
-    answer = found.points[-1] if isinstance(found, ledger.Sweep) else found
+    answer = STUDIES[study]()
     assert browser.open(ledger.report("latest", "page.html")) == ([], [])
     assert browser.evaluate("document.scripts.length") == 0
     assert browser.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    before, after = browser.evaluate(LABELS)
-    assert {*answer.attack, *answer.defense} <= {each["text"] for each in after["texts"]}
-    for figure in (before, after):
+    overview, closeup = browser.evaluate(LABELS)
+    numbers = {str(n + 1) for n in range(len(answer.defense))}
+    letters = set("ABC"[: len(answer.attack)])
+    assert numbers | letters <= {each["text"] for each in overview["texts"]}
+    assert letters <= {each["text"] for each in closeup["texts"]}
+    for figure in (overview, closeup):
         frame = figure["frame"]
         for box in figure["texts"]:
             assert frame["left"] - 1 <= box["left"] and box["right"] <= frame["right"] + 1, box

@@ -4,12 +4,14 @@ import csv
 import errno
 import os
 import re
+import webbrowser
 from pathlib import Path
 
 import pytest
 
 import ledger
-from tests.report.studies import HERE, NAMES, mixed, solve, star
+from ledger._games.grid.network import Branch, Bus, Generator, Network
+from tests.report.studies import HERE, NAMES, Page, mixed, places, read, solve, star
 from tests.support import cli
 
 
@@ -66,6 +68,20 @@ def test_the_con_file_has_psses_records():
     assert "give each DC line in a BLOCK record the name it has in PSS/E" in text
 
 
+def test_a_repeated_circuit_id_is_written_as_the_case_file_has_it():
+    lines = (Branch(1, 2, "1", 0.1), Branch(1, 2, "1_2", 0.1, file_circuit="1"))
+    network = Network("twins", 100.0, (Bus(1), Bus(2, 9.0)), (Generator(1, 99.0),), lines)
+    run_id = solve(read(network), 2, 0).run_id
+    text = ledger.report(run_id, "list.con", top=1).read_text()
+    assert (
+        re.findall("CIRCUIT (.*)", text) == ["1", "1"] and "Ledger calls this one 1-2-1_2" in text
+    )
+    assert [(row["branch"], row["circuit"]) for row in rows(run_id)[:2]] == [
+        ("1-2-1", "1"),
+        ("1-2-1_2", "1"),
+    ]
+
+
 def test_a_sweeps_list_has_each_attack_of_each_point_once():
     ledger.sweep(star(), [1, 2], [0, 1], name="plan", options=HERE)
     attacks = {}
@@ -82,7 +98,11 @@ def test_a_custom_game_has_a_csv_but_no_con():
     assert (first["component"], first["label"], first["cost"]) == ("'-a", "'@home", "-3.0")
     with pytest.raises(ledger.InputError, match="not about a power grid"):
         ledger.report(run_id, "list.con")
-    assert not Path("list.con").exists()
+    with pytest.raises(ledger.InputError, match="has no map"):
+        ledger.report(run_id, "list.geojson")
+    with pytest.raises(ledger.InputError, match="Drop --coordinates"):
+        ledger.report(run_id, "list.html", coordinates=places())
+    assert [file.name for file in Path().glob("list.*")] == ["list.csv"]
 
 
 @pytest.mark.parametrize(
@@ -104,6 +124,23 @@ def test_bad_input_writes_nothing(run_id, path, attacks, cause):
     with pytest.raises(ledger.InputError, match=re.escape(cause)):
         ledger.report(run_id, path, attacks=attacks)
     assert set(Path().rglob("*")) == before
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"top": 0}, "whole number of 1 or more"),
+        ({"point": float("nan")}, "Give a defense budget"),
+        ({"point": 2}, "no point at a budget of 2. Choose from 1"),
+        ({"currency": "dollars of the year 2020"}, "Give a sign or a code"),
+        ({"coordinates": "nothing.csv"}, "There is no file nothing.csv"),
+        ({"coordinates": "list.csv"}, "would replace list.csv"),
+    ],
+)
+def test_a_bad_option_writes_nothing(plan, options, cause):
+    with pytest.raises(ledger.InputError, match=cause):
+        ledger.report(plan, "list.csv", **options)
+    assert not Path("list.csv").exists()
 
 
 def test_a_full_disk_leaves_the_old_report(monkeypatch):
@@ -133,3 +170,16 @@ def test_the_command(tmp_path):
     assert "weak points" in cli.ledger(*command, "list.con", cwd=tmp_path).stdout
     refused = cli.ledger(*command, "list.csv", "--no-attacks", cwd=tmp_path, code=2)
     assert "Drop --no-attacks" in refused.stderr
+
+
+def test_the_commands_options_match_pythons(plan, monkeypatch):
+    opened = []
+    monkeypatch.setattr(webbrowser, "open", opened.append)  # as if there were no browser
+    options = {"coordinates": places(), "point": 1, "title": "Plan", "currency": "€", "top": 1}
+    words = [word for name, value in options.items() for word in (f"--{name}", value)]
+    done = cli.ledger("report", plan, "-o", "a b.html", "--open", *words)
+    assert opened == [Path("a b.html").resolve().as_uri()]
+    assert "Warning: No browser was found" in done.stderr
+    page = Page(plan, **options)
+    assert Path("a b.html").read_text(encoding="utf-8") == page.source
+    assert "<title>Plan</title>" in page.source and "of a budget of €1" in page.text

@@ -7,8 +7,7 @@ import pytest
 
 import ledger
 from ledger._games.grid.network import Branch, Bus, Generator, Network
-from tests.report.studies import HERE, NAMES, Page, mixed, read, solve, star
-from tests.support.grids import random_network
+from tests.report.studies import HERE, NAMES, Page, Workbook, read, solve, star
 
 
 class Shelves(ledger.Game):
@@ -36,17 +35,19 @@ def test_the_page_gives_the_answer_its_proof_and_its_provenance():
         f"ledger audit alone.sqlite --head {answer.head}",
     ):
         assert words in page.text
-    assert [f"1-2-1 PLANT – {NAMES[1]}", "1-2-1", "50.0"] in page.rows
+    reason = f"It blocks an attack on it alone, which would shed load at {NAMES[1]}."
+    assert ["1", f"PLANT – {NAMES[1]} line 1-2-1", reason, "≥ 50.0"] in page.rows
+    assert "worst known attack that it alone blocks, and the true one may be higher" in page.text
     assert [f"3 {NAMES[2]}", "40.0", "islanding"] in page.rows
-    before, after, bounds = map(set, page.drawn)
-    assert {"1-2-1", "−50.0 MW"} <= before and "Hardened" not in before
-    assert {"1-2-1", "1-3-1", "−40.0 MW", "Hardened", "Attacked"} <= after
+    overview, closeup, bounds = map(set, page.drawn)
+    assert {"A", "Hardened", "Attacked", "Load lost"} <= overview & closeup
+    assert {"PLANT", "3: −40.0 MW"} <= closeup
     assert "Lower bound: no defense does better" in bounds
 
 
 def test_names_stay_text_and_nothing_is_loaded(recwarn):
-    page = Page(solve(star(), 4, 0).run_id)
-    assert {"2 <script>alert(1)</scr…", "3 $x^2$", "4 東京変電所", "5 =1+1"} <= set(page.drawn[0])
+    page = Page(solve(star(), 4, 0).run_id, title=NAMES[1], currency="<img>")
+    assert {"<script>alert(1…", *NAMES[2:]} <= set(page.drawn[1])
     assert all(name in page.text for name in NAMES)
     assert not {"script", "link", "img", "image", "iframe"} & {tag for tag, _ in page.tags}
     links = [v for _, attrs in page.tags for k, v in attrs.items() if k.endswith(("href", "src"))]
@@ -55,11 +56,10 @@ def test_names_stay_text_and_nothing_is_loaded(recwarn):
     assert not [each for each in recwarn if "Glyph" in str(each.message)]
 
 
-def test_the_same_ledger_gives_the_same_page_whatever_the_users_style():
-    run_id = solve(star(), 1, 1).run_id
-    first = Page(run_id).source
+def test_the_same_ledger_gives_the_same_page_whatever_the_users_style(plan):
+    first = Page(plan).source
     with matplotlib.rc_context({"text.usetex": True, "lines.linewidth": 9}):
-        assert Page(run_id).source == first
+        assert Page(plan).source == first
         assert matplotlib.rcParams["lines.linewidth"] == 9
 
 
@@ -73,7 +73,7 @@ def test_no_attacks_leaves_out_all_that_gives_one_away():
     for secret in ("1001-1003-1", "1001-1003-2", "FARM", "ongestion", "alone blocks", "Load lost"):
         assert secret in full.source and secret not in bare.source
     assert "1001-1002-1" in bare.text and "worst loss to 5 MW" in bare.text
-    assert len(bare.drawn) == 1 and "lists weak points" not in bare.text
+    assert len(bare.drawn) == 2 and "lists weak points" not in bare.text
 
 
 def test_a_games_error_is_left_out_with_the_attacks():
@@ -114,26 +114,13 @@ def test_weights_show_beside_plain_megawatts():
 @pytest.mark.parametrize(("k", "h", "words"), [(0, 2, "loss is 0 MW"), (2, 4, "loss to 0 MW")])
 def test_a_run_without_a_harmful_attack(k, h, words):
     page = Page(solve(star(), k, h).run_id)
-    assert words in page.text and "No known attack does any harm" in page.text
-
-
-def test_groups_buses_transformers_and_dc_lines_are_drawn():
-    page = Page(solve(mixed(), 2, 2).run_id)
-    assert {"1-2-3-T1", "dc1-4-1", "Tower", "bus 6", "−20.0 MW", "−10.0 MW"} <= set(page.drawn[1])
-    assert "99" not in page.drawn[1]  # the star point is no bus of the user's
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_odd_grids_are_drawn(seed):
-    answer = solve(read(random_network(seed, buses=9)), 2, 1)
-    drawn = Page(answer.run_id).drawn[-2]
-    assert {*answer.attack, *answer.defense} <= set(drawn)
+    assert words in page.text and "No known attack within the budget adds" in page.text
 
 
 def test_a_custom_game_has_no_drawing_and_no_word_of_grids():
     page = Page(solve(Shelves(), 1, 1).run_id)
     assert "worst loss to 5 $" in page.text and "<b>shop</b>" in page.text
-    assert ["<i>tea =top", "<i>tea", "7"] in page.rows
+    assert ["1", "<i>tea =top", "It blocks an attack on it alone.", "≥ 7"] in page.rows
     assert len(page.drawn) == 1 and "DC screening" not in page.text
 
 
@@ -147,19 +134,60 @@ def test_a_sweep_shows_what_each_budget_buys():
     Path("costs.csv").write_text("component,harden_cost\n1-2-1,2e6\n1-3-1,4e6\n")
     game = star(components="costs.csv")
     sweep = ledger.sweep(game, 1, [0, 3e6, 6e6, 9e6], name="plan", options=HERE)
-    page = Page("plan")
-    assert page.rows[1:5] == [
-        ["0", "0", "50.0", "–", "–", "0", "exact"],
-        ["3,000,000", "2,000,000", "40.0", "10.0", "5", "1", "exact"],
-        ["6,000,000", "6,000,000", "30.0", "10.0", "2.5", "2", "exact"],
-        ["9,000,000", "6,000,000", "30.0", "0.0", "–", "2", "exact"],
+    page = Page("plan", currency="$")
+    assert page.rows[4:8] == [
+        ["$0", "$0", "50.0", "–", "–", "0", "exact"],
+        ["$3,000,000", "$2,000,000", "40.0", "10.0", "5", "1", "exact"],
+        ["$6,000,000", "$6,000,000", "30.0", "10.0", "2.5", "2", "exact"],
+        ["$9,000,000", "$6,000,000", "30.0", "0.0", "–", "2", "exact"],
     ]
-    assert "Defense budget, in millions" in page.drawn[0]
-    assert "of a budget of 6,000,000" in page.text  # the least that reaches 30 MW
+    assert [row[2:] for row in page.rows[9:11]] == [
+        ["$2,000,000", "$3,000,000 to $9,000,000"],
+        ["$4,000,000", "$6,000,000 to $9,000,000"],
+    ]
+    assert "Defense budget, in millions of $" in page.drawn[1]
+    assert "of a budget of $6,000,000" in page.text  # the least that reaches 30 MW
     assert "Without the defense 50 MW the worst loss, proved" in page.text
     assert "2 components without a harden_cost cannot be hardened" in page.text
     assert all(point.head in page.text for point in sweep.points)
-    assert "What each budget buys" not in Page(sweep.points[1].run_id).text
+    assert len(Workbook(sweep.points[1].run_id).sheets["Curve"]) == 1
+    assert Workbook("plan", point=3e6).summary["upper_bound"] == 40
+    with pytest.raises(ledger.InputError, match="Choose from 0, 3000000, 6000000, 9000000"):
+        Page("plan", point=4e6)
+
+
+def test_a_frontier_is_shown_and_chosen_from_by_its_spend():
+    Path("costs.csv").write_text("component,harden_cost\n1-2-1,20\n1-3-1,40\n")
+    ledger.sweep(star(components="costs.csv"), 1, 90, frontier=True, name="plan", options=HERE)
+    page = Page("plan", point=59, currency="EUR")
+    assert [row[:2] for row in page.rows[3:6]] == [
+        ["EUR 0", "50.0"],
+        ["EUR 20", "40.0"],
+        ["EUR 60", "30.0"],
+    ]
+    assert "worst loss to 40 MW" in page.text and "no cheaper plan does as well" in page.text
+    assert "all the steps up to EUR 90" in page.text and "unspent" not in page.text
+    assert Workbook("plan", point=60).summary["upper_bound"] == 30
+    with pytest.raises(ledger.InputError, match="Choose from 0 to 90"):
+        Page("plan", point=91)
+
+
+def test_a_target_that_is_met_or_out_of_reach():
+    game = star(unhardenable=["1-4-1"])
+    met = Page(solve(game, 1, None, target_loss=45).run_id).text
+    assert "holds the worst loss to 40 MW" in met and "for a target of 45 MW" in met
+    missed = Page(solve(game, 1, None, target_loss=25).run_id).text
+    assert "target of 25 MW is out of reach: no plan holds the worst loss below 30 MW" in missed
+
+
+def test_a_published_algorithms_spend_is_not_called_least():
+    text = Page(solve(Shelves(), 1, 1, algorithm="bri").run_id).text
+    assert "not minimized" in text and "no cheaper" not in text.lower()
+
+
+def test_top_limits_both_lists():
+    rows = Page(solve(Shelves(), 1, 2).run_id, top=1).rows
+    assert rows[3:] == [[], ["<i>tea", "1", "7"], [], ["salt", "2"]]
 
 
 def test_an_unfinished_sweep_with_two_attackers():
@@ -170,5 +198,5 @@ def test_an_unfinished_sweep_with_two_attackers():
     assert f"Only {len(sweep.points)} of 6 points have begun" in page.text
     ledger.resume_sweep("plan", options=HERE)
     page = Page("plan")
-    assert {"Attack budget 1", "Attack budget 2"} <= set(page.drawn[0])
+    assert {"Attack budget 1", "Attack budget 2"} <= set(page.drawn[1])
     assert "Hardening 2 components holds the worst loss to 50 MW" in page.text

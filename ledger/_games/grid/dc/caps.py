@@ -1,12 +1,16 @@
 """Big-M values, and the operator that a capped MILP sees."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
+from ledger._games.grid.dc.equations import MILLI, angle_lp
+from ledger._games.grid.dc.lp import Bounds, Lp
 from ledger._games.grid.dc.model import DcModel, Floats
-from ledger._games.grid.dc.operator import MILLI, Operator
+from ledger._games.grid.dc.operator import Operator
+from ledger._games.grid.dc.topology import incidence, islands
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,7 @@ class Caps:
 def stiffness(grid: DcModel) -> Floats:
     """MW per radian of each link. A tie (x = 0) takes that of all branches at its buses."""
     tie = np.isinf(grid.susceptance)
-    group = np.arange(grid.buses)
-    for a, b in zip(grid.from_bus[tie], grid.to_bus[tie], strict=True):
-        group[group == group[a]] = group[b]
-    around = np.zeros(grid.buses)
+    group, around = islands(grid, tie), np.zeros(grid.buses)
     for ends in (grid.from_bus, grid.to_bus):
         np.add.at(around, group[ends[~tie]], np.abs(grid.susceptance[~tie]))
     return np.where(tie, around[group[grid.from_bus]], grid.susceptance)
@@ -38,25 +39,32 @@ class CappedOperator(Operator):
     """May use lost links and break Ohm's law, at the caps' prices. Its LP is the MILP's dual."""
 
     def __init__(self, grid: DcModel, caps: Caps) -> None:
+        self._caps = caps
         super().__init__(grid)
-        m, first = grid.links, self._highs.getNumCol()
-        self._forward = first + 4 * np.arange(m, dtype=np.int32)
-        self._open = np.zeros(0, np.int32)
-        # A tie's row of Ohm's law is in milliradians, the others' in MW.
-        ohm = caps.ohm * np.where(np.isinf(grid.susceptance), stiffness(grid) * MILLI, 1.0)
-        for link in range(m):
-            ends = np.array([m + grid.to_bus[link], m + grid.from_bus[link]], np.int32)
-            entries = 2 if ends[0] != ends[1] else 0
-            for sign in (1.0, -1.0):
-                self._highs.addCol(caps.flow, 0, 0, entries, ends, np.array([sign, -sign]))
-            for sign in (1.0, -1.0):
-                self._highs.addCol(ohm[link], 0, np.inf, 1, np.array([link], np.int32), [sign])
 
     def shed(self, lost: Iterable[int]) -> float:
-        links = np.array(sorted(set(lost)), np.int32)
-        zero = np.zeros(len(self._open))
-        self._highs.changeColsBounds(len(zero), self._open, zero, zero)
-        self._open = np.concatenate([self._forward[links], self._forward[links] + 1])
-        limits = np.concatenate([self.grid.high[links], -self.grid.low[links]])
-        self._highs.changeColsBounds(len(limits), self._open, np.zeros(len(limits)), limits)
-        return super().shed(links.tolist())
+        """0, which is never too much, if the LP fails its check."""
+        lost, grid = frozenset(lost), self.grid
+        links = np.array(sorted(lost ^ self._lost), np.int64)
+        out, zero = np.isin(links, list(lost)), np.zeros(len(links))
+        forward = grid.links + 3 * grid.buses + links
+        self._warm.bound_columns(forward, zero, np.where(out, grid.high[links], 0.0))
+        self._warm.bound_columns(forward + grid.links, zero, np.where(out, -grid.low[links], 0.0))
+        self._lose(lost)
+        optimum = self._warm.solve()
+        return optimum.cost if optimum else 0.0
+
+    def _lp(self) -> Lp:
+        """With four more columns for each link: power over it each way, and a break each way."""
+        grid, lp, m = self.grid, angle_lp(self.grid), self.grid.links
+        # A tie's row of Ohm's law is in milliradians, the others' in MW.
+        unit = np.where(np.isinf(grid.susceptance), stiffness(grid) * MILLI, 1.0)
+        over, breaks, zero = incidence(grid).T, sparse.eye_array(m), np.zeros(2 * m)
+        more = sparse.block_array([[None, None, breaks, -breaks], [-over, over, None, None]])
+        return replace(
+            lp,
+            cost=np.concatenate([lp.cost, zero + self._caps.flow, *[self._caps.ohm * unit] * 2]),
+            matrix=sparse.hstack([lp.matrix, more], format="csr"),
+            columns=Bounds.stacked(lp.columns, (zero, zero), (zero, zero + np.inf)),
+            reach=np.concatenate([lp.reach, np.tile(lp.reach[:m], 4)]),
+        )

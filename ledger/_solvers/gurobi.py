@@ -1,6 +1,7 @@
 """Gurobi through gurobipy, with the paper's settings."""
 
 import math
+import threading
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -24,20 +25,33 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 FREE_LIMIT = 2000  # variables or constraints, under the licence in gurobipy's wheel
-_CAUSES = {
-    10009: "Gurobi has no valid licence, or it has expired",
-    10010: f"This model is too large for Gurobi's free licence ({FREE_LIMIT} variables or rows)",
-}
+TOO_LARGE = 10010  # the error beyond that limit
+MAX_POOL = 2_000_000_000
+
+_in_use = threading.Lock()  # an environment serves one thread at a time, and Dask may have several
+
+
+@cache
+def _environment() -> Any:
+    """The one of this process. Each takes a seat of the licence, and a call to its server."""
+    import gurobipy
+
+    return gurobipy.Env(params={"OutputFlag": 0})
 
 
 def solve(program: "Program", request: Request, threads: int) -> Outcome:
     import gurobipy
 
     try:
-        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+        with _in_use, gurobipy.Model(env=_environment()) as model:
             return _solve(model, program, request, threads)
     except gurobipy.GurobiError as error:
-        cause = _CAUSES.get(error.errno, f"Gurobi failed ({error})")
+        # Only Gurobi's own text tells an expired licence from one whose seats are all taken.
+        cause = (
+            f"This model is too large for Gurobi's free licence ({FREE_LIMIT} variables or rows)"
+            if error.errno == TOO_LARGE
+            else f"Gurobi failed with error {error.errno}: {str(error).strip().rstrip('.')}"
+        )
         raise SolverError(f"{cause}. Use --solver scip, which needs no licence.") from error
 
 
@@ -46,7 +60,7 @@ def has_full_licence() -> bool:
     import gurobipy
 
     try:
-        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+        with _in_use, gurobipy.Model(env=_environment()) as model:
             model.addVars(FREE_LIMIT + 1)
             model.optimize()
     except gurobipy.GurobiError:
@@ -76,7 +90,7 @@ def _solve(model: Any, program: "Program", request: Request, threads: int) -> Ou
         **SETTINGS[request.purpose],
         "Threads": threads,
         "Seed": request.seed % 2**30,
-        "PoolSolutions": request.pool_size,
+        "PoolSolutions": min(request.pool_size, MAX_POOL),
         "Cutoff": request.cutoff,
         "NodeLimit": request.nodes,
         "SolutionLimit": request.solutions,

@@ -1,4 +1,8 @@
-"""One writer to a run: a lock that dies with its process, on a file beside the ledger."""
+"""One writer to a run: a lock that dies with its process, on a file beside the ledger.
+
+`filelock` does not serve. It uses `flock`, which does not see the `lockf` that release 1.0 holds,
+and it can tell a live run only by taking the lock, which could turn a starting writer away.
+"""
 
 import errno
 import os

@@ -1,5 +1,6 @@
 """Reading a ledger. A reader can delay the writer, so it fetches everything and closes first."""
 
+import re
 import shlex
 import shutil
 import sqlite3
@@ -7,7 +8,7 @@ import stat
 import tempfile
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import msgspec
 
@@ -186,10 +187,17 @@ def _foreign(path: Path) -> DamagedLedgerError:
 
 def connect(path: Path, mode: str, patience: float) -> sqlite3.Connection:
     """A connection that never creates the file, and leaves transactions to its user."""
-    return sqlite3.connect(
-        f"{path.resolve().as_uri()}?mode={mode}",
+    db = sqlite3.connect(
+        f"{file_uri(path.resolve())}?mode={mode}",
         uri=True,
         timeout=patience,
         isolation_level=None,
         check_same_thread=False,
     )
+    db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync stops at the drive's cache
+    return db
+
+
+def file_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so the server of a Windows share goes into its path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())

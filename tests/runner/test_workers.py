@@ -1,9 +1,6 @@
 """A proof in pieces, on local workers and on a Dask cluster on loopback, with a worker killed."""
 
 import json
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -12,6 +9,9 @@ import pytest
 import ledger
 from ledger._attacker.pieces import gaps
 from ledger._problem.oracle import Piece
+from tests.runner.forks import quiet_module
+from tests.support.ledgers import HERE, faults
+from tests.support.processes import event_types, started, until
 
 OPTIMUM = 689  # RTS-GMLC at k = h = 5, from an independent trial
 
@@ -54,36 +54,22 @@ def test_a_dead_local_worker_costs_only_its_piece():
 
 @pytest.fixture
 def cluster():
+    from distributed import Client
+
     def dask(*arguments):
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-        ]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        processes.append(
-            subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], **quiet)
-        )
+        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        processes.append(quiet_module("dask", *arguments, "--scheduler-file", file.name, *loopback))
 
     processes, file = [], Path("scheduler.json")
     try:
-        dask("scheduler", "--port", "0", "--scheduler-file", file)
+        dask("scheduler", "--port", "0")
         for _ in range(2):
-            dask("worker", "--scheduler-file", file, "--nthreads", "1", "--no-nanny")
-        for _ in range(600):
-            if file.exists() and file.read_text().endswith("}"):
-                break
-            time.sleep(0.1)
+            dask("worker", "--nthreads", "1", "--no-nanny")
+        until(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
-        from distributed import Client
-
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -91,10 +77,23 @@ def cluster():
 
 
 def test_a_dead_dask_worker_costs_only_its_piece(cluster):
-    address, workers = cluster
-    solve_and_kill(ledger.Options(workers=1, solver="scip", scheduler=address), lambda: workers[0])
+    address, (_, worker, _) = cluster
+    solve_and_kill(ledger.Options(workers=0, solver="scip", scheduler=address), lambda: worker)
     recorder = next(e for e in ledger.open_run("latest").events if e["type"] == "StretchStarted")
     assert recorder["payload"]["options"]["workers"] == 2
+
+
+@pytest.mark.slow  # Dask tries to reconnect for a while
+def test_a_scheduler_that_dies_ends_the_run_with_a_message(cluster):
+    address, (scheduler, *_) = cluster
+    command = ["solve", "rts-gmlc", "-k", 5, "-h", 5, "--proof", "exact", "--name", "run"]
+    with started(*command, "--workers", 0, "--scheduler", address) as process:
+        until(lambda: "ProofStarted" in event_types())
+        scheduler.kill()
+        assert process.wait() == 1
+    assert "The cluster failed" in Path("stderr").read_text()
+    assert ledger.resume("run", options=HERE).cost == OPTIMUM
+    assert not faults("run")
 
 
 def test_a_scheduler_that_cannot_be_reached_is_bad_input(tmp_path):

@@ -3,10 +3,12 @@
 import os
 import sqlite3
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import pytest
 
 import ledger
+from ledger._store.reader import connect, file_uri
 from tests.support import cli
 from tests.support.ledgers import (
     HERE,
@@ -44,6 +46,17 @@ def test_no_file_hides_the_other_runs(tmp_path):
     assert [run["run_id"] for run in document["runs"]] == ["sound"]
     assert len(document["unreadable"]) == len(list(runs.iterdir())) - 1
     assert "sound" in cli.ledger("inspect", cwd=tmp_path).stdout
+
+
+def test_a_windows_share_is_no_host_in_the_uri():
+    share = PureWindowsPath(r"\\server\my runs\a.sqlite")
+    assert file_uri(share) == "file:////server/my%20runs/a.sqlite"
+    assert file_uri(PureWindowsPath(r"C:\runs\a?.sqlite")) == "file:///C:/runs/a%3F.sqlite"
+
+
+def test_commits_go_through_the_cache_of_a_macs_drive():
+    with closing(connect(solved(game=Valuables()), "rw", 1)) as db:
+        assert db.execute("PRAGMA fullfsync").fetchone() == (1,)
 
 
 def test_the_state_as_of_an_iteration(tmp_path):

@@ -1,9 +1,12 @@
 """The two streams. Users' text reaches them as text: no markup, no escape codes."""
 
-import re
+import errno
+import json
+import os
 import sys
-from contextlib import suppress
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 import msgspec
 from rich import box
@@ -11,12 +14,12 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+import ledger
 
 
 class _Stream(Console):
     def render_str(self, text: str, **options: Any) -> Text:
-        return super().render_str(plain(text), **options)
+        return super().render_str(ledger.format_text(text), **options)
 
 
 class _ErrorStream(_Stream):
@@ -29,12 +32,8 @@ out = _Stream(markup=False, highlight=False, emoji=False)
 err = _ErrorStream(markup=False, highlight=False, emoji=False, stderr=True)
 
 
-def plain(value: str) -> str:
-    return _CONTROLS.sub("\ufffd", value)
-
-
 def styled(value: str, style: str) -> Text:
-    return Text(plain(value), style)
+    return Text(ledger.format_text(value), style)
 
 
 def tell(message: str) -> None:
@@ -45,18 +44,44 @@ def tell(message: str) -> None:
 
 
 def complain(message: str) -> None:
-    err.print(styled("Error:", "bold red"), message, soft_wrap=True)
+    with suppress(OSError):
+        err.print(styled("Error:", "bold red"), message, soft_wrap=True)
 
 
 def print_json(document: object) -> None:
-    text = msgspec.json.format(msgspec.json.encode(document)).decode()
-    # As ASCII, which any terminal and any pipe takes unchanged.
-    sys.stdout.write(re.sub("[^\x00-\x7e]+", _escaped, text) + "\n")
+    """As ASCII, which any terminal and any pipe takes unchanged."""
+    print(json.dumps(json.loads(msgspec.json.encode(document)), indent=2))
 
 
-def _escaped(match: re.Match[str]) -> str:
-    units = match[0].encode("utf-16-be").hex(" ", 2).split()
-    return "".join(f"\\u{unit}" for unit in units)
+@contextmanager
+def checked_output() -> Iterator[None]:
+    """Turn output that a full disk did not take into an error with a remedy."""
+    try:
+        try:
+            yield
+        finally:
+            _flush(sys.stdout)
+            with suppress(OSError):
+                _flush(sys.stderr)
+    except BrokenPipeError:
+        sys.exit(1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise ledger.StorageError(
+            f"Cannot write {error.filename or 'the output'}: {error.strerror}. Free some space, "
+            "or send it elsewhere. `ledger inspect` shows the answer of any run again."
+        ) from None
+
+
+def _flush(stream: TextIO) -> None:
+    try:
+        stream.flush()
+    except OSError as error:
+        # Else Python would try again as it exits, and print the exception.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if error.errno != errno.EIO:  # after SIGHUP there is no terminal
+            raise
 
 
 def table(*headings: str, title: str | None = None) -> Table:

@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. Dask itself runs a dead worker's task again."""
 
 import hashlib
+import logging
 import pickle
 import threading
 from collections.abc import Callable, Iterable
@@ -10,9 +11,11 @@ from typing import Any
 
 from ledger._attacker.workers import Result
 from ledger._base.errors import InputError, LedgerError, SolverError
+from ledger._base.text import plain
 
 PATIENCE = 10  # seconds to reach the scheduler
 
+_log = logging.getLogger("distributed.client")
 _warm = threading.local()  # a Dask worker may have several threads, and an Attacker serves one
 
 
@@ -31,6 +34,7 @@ class ClusterWorkers:
                 f"Cannot reach a Dask scheduler at {address} ({error}). "
                 "Start one with `dask scheduler`, and pass the address that it prints."
             ) from None
+        _log.addFilter(_has_no_traceback)
         self._attacker = attacker
         self._remote: dict[Future[Any], Any] = {}
 
@@ -67,8 +71,16 @@ class ClusterWorkers:
             self._client.cancel([self._remote[f] for f in futures if f in self._remote])
 
     def close(self) -> None:
+        connected = self._client.status == "running"
         with suppress(Exception):
             self._client.close(timeout=1)
+        if connected:  # else its attempt to reconnect may still be ending
+            _log.removeFilter(_has_no_traceback)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs one when it loses the scheduler, which `_lost` tells in words."""
+    return not record.exc_info
 
 
 def search_piece(attacker: bytes, call: bytes) -> Any:
@@ -81,6 +93,6 @@ def search_piece(attacker: bytes, call: bytes) -> Any:
 
 def _lost(error: BaseException) -> SolverError:
     return SolverError(
-        f"The cluster failed ({type(error).__name__}: {error}). Check that the scheduler runs and "
-        "that its workers have this version of Ledger, then resume."
+        f"The cluster failed ({type(error).__name__}: {plain(str(error))}). Check that the "
+        "scheduler runs and that its workers have this version of Ledger, then resume."
     )

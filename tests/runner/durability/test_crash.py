@@ -10,16 +10,16 @@ import msgspec
 import pytest
 
 import ledger
+from tests.runner.forks import started
 from tests.support.grids import plain_shed, random_network
 from tests.support.ledgers import HERE, faults
-from tests.support.processes import alive, children, event_types, started, until
+from tests.support.processes import alive, children, event_types, until
 
 NETWORK = random_network(11, buses=6, extra=3, odd=False)
 MOMENTS = ["start-up", "commit", "proof", "anywhere", "resume"]
 
 # `bri` proves every iteration, so most of a run is spent inside proofs.
 SOLVE = ["solve", "grid.json", "-k", 2, "-h", 3, "--algorithm", "bri", "--proof", "exact"]
-SOLVE += ["--workers", 1, "--solver", "scip"]
 
 
 @pytest.fixture(scope="module")
@@ -65,17 +65,18 @@ def wait_for(moment, process, run, rng):
     return seen
 
 
-def crash(seeds, optimum):
+def crash(seeds, optimum, with_worker=MOMENTS):
     Path("grid.json").write_bytes(msgspec.json.encode(NETWORK))
     met = Counter()
     for seed in seeds:
         rng, run, moment = random.Random(seed), f"run{seed:03}", MOMENTS[seed % len(MOMENTS)]
-        path, command = Path("runs", f"{run}.sqlite"), [*SOLVE, "--name", run]
+        options = ["--workers", int(moment in with_worker), "--solver", "scip"]
+        path, command = Path("runs", f"{run}.sqlite"), [*SOLVE, "--name", run, *options]
         question = {"algorithm": "bri", "proof": "exact", "name": run}
         if moment == "resume":
             first = ledger.Options(workers=0, solver="scip", max_iterations=rng.randint(1, 3))
             ledger.solve(ledger.read_case("grid.json"), 2, 3, **question, options=first)
-            command = ["resume", run, "--workers", 1, "--solver", "scip"]
+            command = ["resume", run, *options]
             moment = rng.choice(["commit", "anywhere"])
         with started(*command) as process:
             seen = wait_for(moment, process, run, rng)
@@ -102,7 +103,7 @@ def crash(seeds, optimum):
 
 
 def test_a_crash_at_each_kind_of_moment(optimum):
-    assert crash(range(len(MOMENTS)), optimum)["interrupted"]
+    assert crash(range(len(MOMENTS)), optimum, with_worker=["proof"])["interrupted"]
 
 
 @pytest.mark.slow

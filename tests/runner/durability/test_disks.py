@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -11,9 +10,16 @@ from pathlib import Path
 import pytest
 
 import ledger
+from tests.runner.forks import ended, forked
 from tests.support import cli
 from tests.support.ledgers import HERE, Valuables, faults, here, rows, solved
 from tests.support.processes import crash_inside_a_commit, posix_only
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full, or a safe fork")
+
+
+def full_output():
+    os.dup2(os.open("/dev/full", os.O_WRONLY), 1)
 
 
 def size_limit(size):
@@ -23,12 +29,11 @@ def size_limit(size):
 
 
 @posix_only
-def test_a_ledger_that_cannot_grow_stays_whole_and_resumes(tmp_path):
+def test_a_ledger_that_cannot_grow_stays_whole_and_resumes():
     cost = ledger.open_run(solved("unlimited", k=3, h=5)).answer.cost
     path = solved(k=3, h=5, options=here(max_iterations=1))
     before, limit = rows(path), size_limit(path.stat().st_size + 1000)
-    done = cli.ledger("resume", "run", "--workers", 0, cwd=tmp_path, code=1, preexec_fn=limit)
-    assert "ledger resume run" in done.stderr
+    assert "ledger resume run" in ended("resume", "run", "--workers", 0, code=1, preexec_fn=limit)
     assert not faults(path)
     assert rows(path)[: len(before)] == before
     assert ledger.open_run(path).answer.status in ("interrupted", "stopped")
@@ -39,9 +44,22 @@ def test_a_ledger_that_cannot_grow_stays_whole_and_resumes(tmp_path):
 @posix_only
 def test_a_ledger_that_cannot_be_created_leaves_nothing(tmp_path):
     command = "solve", "ieee14", "-k", 1, "-h", 1, "--workers", 0
-    done = cli.ledger(*command, cwd=tmp_path, code=2, preexec_fn=size_limit(6000))
-    assert "disk space" in done.stderr
+    assert "disk space" in ended(*command, code=2, preexec_fn=size_limit(6000))
     assert not list((tmp_path / "runs").iterdir())
+
+
+@linux_only
+@pytest.mark.parametrize(
+    "command", ["--help", "case ieee14 --template", "solve ieee14 -k 1 -h 1 --workers 0"]
+)
+def test_output_to_a_full_disk_is_an_error(command):
+    assert "Cannot write the output" in ended(*command.split(), code=1, preexec_fn=full_output)
+
+
+@linux_only
+def test_python_does_not_complain_of_a_full_disk_as_it_exits():
+    done = cli.ledger("inspect", "--json", code=1, preexec_fn=full_output)
+    assert "Exception" not in done.stderr
 
 
 @pytest.mark.parametrize("first_use", ["inspect", "audit", "resume"])
@@ -64,12 +82,6 @@ def test_the_journal_of_a_deleted_run_does_not_harm_a_new_one_of_its_name():
     assert not faults(solved(game=Valuables(5)), game=Valuables(5))
 
 
-# Everything is imported and run once first, since another user may not be able to read Python.
-AS_A_READER = """
-import json, os, shutil, sys, tempfile
-import ledger
-from tests.support.ledgers import HERE, Valuables, solved
-
 def uses(path):
     outcomes = [ledger.open_run(path).answer.head, ledger.audit(path, workers=0).ok]
     try:
@@ -78,15 +90,16 @@ def uses(path):
         outcomes += [type(error).__name__, str(error)]
     return outcomes
 
-uses(solved("rehearsal", Valuables()))
-tempfile.tempdir = sys.argv[2]
-if os.getuid() == 0:
-    os.setgroups([]), os.setgid(65534), os.setuid(65534)
-print(json.dumps(uses(sys.argv[1])))
-"""
+
+def as_a_reader(path, scratch):
+    uses(solved("warm-up", Valuables()))  # another user may not be able to import anything
+    tempfile.tempdir = str(scratch)
+    if os.getuid() == 0:
+        os.setgroups([]), os.setgid(65534), os.setuid(65534)
+    print(json.dumps(uses(path)))
 
 
-@posix_only
+@linux_only
 @pytest.mark.parametrize(
     ("folder_mode", "file_mode", "journal"),
     [(0o555, 0o444, False), (0o555, 0o444, True), (0o555, 0o666, True), (0o777, 0o444, False)],
@@ -104,11 +117,9 @@ def test_a_ledger_that_may_not_be_written_is_read_but_not_resumed(folder_mode, f
         modes = {Path(name): 0o755, scratch: 0o777, archive: folder_mode}
         for each, mode in (dict.fromkeys(before, file_mode) | modes).items():
             each.chmod(mode)
-        root = {"PYTHONPATH": str(Path(__file__).resolve().parents[3])}
-        command = [sys.executable, "-c", AS_A_READER, path, scratch]
-        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | root)
-        assert done.returncode == 0, done.stderr
-        *outcomes, message = json.loads(done.stdout)
+        with forked(lambda: as_a_reader(path, scratch)) as process:
+            assert process.wait() == 0, Path("stderr").read_text()
+            *outcomes, message = json.load(process.stdout)
         assert outcomes == [head, True, "InputError"]
         assert "Cannot write" in message
         assert set(archive.iterdir()) == set(before)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import ledger
+from tests.runner.forks import ended, started
 from tests.support import cli
 from tests.support.ledgers import faults
 from tests.support.processes import (
@@ -18,14 +19,13 @@ from tests.support.processes import (
     close_gate,
     event_types,
     open_gate,
-    started,
     until,
 )
 
 
 def test_of_two_resumes_one_runs_and_can_be_followed(tmp_path):
     close_gate()
-    cli.ledger(*SOLVE_GATED, "--max-iterations", 0, cwd=tmp_path, code=3)
+    ended(*SOLVE_GATED, "--max-iterations", 0, "--workers", 0, code=3)
     with started("resume", "run", *GAME) as one, started("resume", "run", *GAME) as other:
         until(lambda: one.poll() is not None or other.poll() is not None)
         refused, running = (other, one) if one.poll() is None else (one, other)

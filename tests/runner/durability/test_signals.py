@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import ledger
+from tests.runner.forks import started
 from tests.support.ledgers import events, faults, forge, solved
 from tests.support.processes import (
     GAME,
@@ -21,7 +22,6 @@ from tests.support.processes import (
     event_types,
     open_gate,
     posix_only,
-    started,
     until,
 )
 
@@ -81,7 +81,7 @@ def test_a_hangup_stops_a_run_even_while_a_reader_blocks_its_last_commit():
             cursor.close()
     assert "was not written" in Path("stderr").read_text()
     open_gate()
-    with started("resume", "run", *GAME) as process:
+    with started("resume", "run", *GAME, "--workers", 0) as process:
         until(lambda: event_types().count("StretchStarted") == 2)
         assert process.wait() == 0
     assert ledger.open_run("run").answer.cost == GATED_COST

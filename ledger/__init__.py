@@ -13,8 +13,10 @@ from ledger._base.errors import (
     SolverError,
     StorageError,
 )
+from ledger._base.files import read_text
 from ledger._base.text import amount as format_amount
 from ledger._base.text import duration as format_duration
+from ledger._base.text import printable as format_text
 from ledger._batch.bench.measuring import PAPER_CASES, bench
 from ledger._batch.bench.tables import Bench, Comparison, Measurement, Spread, open_bench
 from ledger._batch.identify import identify
@@ -75,6 +77,7 @@ __all__ = [
     "bundled_cases",
     "format_amount",
     "format_duration",
+    "format_text",
     "identify",
     "list_runs",
     "open_bench",
@@ -82,6 +85,7 @@ __all__ = [
     "open_sweep",
     "read_case",
     "read_roads",
+    "read_text",
     "report",
     "resume",
     "resume_sweep",

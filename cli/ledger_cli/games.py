@@ -1,6 +1,7 @@
 """Which game the user means: a grid, or one that `--game` names."""
 
-import importlib.util
+import pkgutil
+import runpy
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -95,7 +96,7 @@ def _load(spec: str) -> ledger.Game:
         )
     try:
         with redirect_stdout(sys.stderr):  # standard output is for the answer
-            game = getattr(_import(module), function)
+            game = _resolve(module, function)
             game = game if isinstance(game, ledger.Game) else game()
     except ledger.LedgerError:
         raise
@@ -109,21 +110,20 @@ def _load(spec: str) -> ledger.Game:
     return game
 
 
-def _import(name: str) -> ModuleType:
+def _resolve(module: str, name: str) -> Any:
+    """What `name` is in a Python file, or else in an installed module."""
     import cloudpickle
 
-    file = Path(name if name.endswith(".py") else f"{name}.py").resolve()
+    file = Path(module.removesuffix(".py") + ".py").resolve()
     sys.path.append(str(file.parent))
     if not file.is_file():
-        if name.endswith(".py"):
-            raise ledger.InputError(f"There is no file {name}. Check the path.")
-        return importlib.import_module(name)
-    found = None if "." in file.stem else importlib.util.find_spec(file.stem)
-    free = found and found.origin and Path(found.origin).resolve() == file  # random.py is not
-    spec = importlib.util.spec_from_file_location(file.stem if free else "_own_game", file)
-    assert spec and spec.loader
-    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+        if module.endswith(".py"):
+            raise ledger.InputError(f"There is no file {module}. Check the path.")
+        return pkgutil.resolve_name(f"{module}:{name}")
     # Workers get its code rather than import it: it may be a script without a __main__ guard.
-    cloudpickle.register_pickle_by_value(module)
-    spec.loader.exec_module(module)
-    return module
+    sys.modules["_own_game"] = script = ModuleType("_own_game")
+    cloudpickle.register_pickle_by_value(script)
+    defined = runpy.run_path(str(file), run_name=script.__name__)
+    if name not in defined:
+        raise ledger.InputError(f"{file.name} defines no {name}. Name a function in it.")
+    return defined[name]

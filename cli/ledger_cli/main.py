@@ -10,7 +10,7 @@ import typer
 import ledger
 from ledger_cli.commands import audit, bench, case, evaluate, inspect, report, resume, solve, sweep
 from ledger_cli.groups import expand_groups
-from ledger_cli.views.console import complain
+from ledger_cli.views.console import checked_output, complain
 
 app = typer.Typer(
     add_completion=False,
@@ -56,7 +56,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # a bus name may not fit the terminal's encoding
             stream.reconfigure(errors="replace")
     try:
-        app(_with_bare_h_as_help(sys.argv[1:]), prog_name="ledger")
+        with checked_output():
+            app(_with_bare_h_as_help(sys.argv[1:]), prog_name="ledger")
     except ledger.LedgerError as error:
         complain(str(error))
         sys.exit(2 if isinstance(error, ledger.InputError) else 1)

@@ -163,14 +163,5 @@ def _measure(flag: str, text: str, units: dict[str, int], wanted: str) -> float:
 
 def listed(values: list[str] | None) -> list[str]:
     """The names in a repeatable option, each value being a list or @FILE."""
-    texts = [_read(Path(text[1:])) if text.startswith("@") else text for text in values or ()]
+    texts = [ledger.read_text(v[1:]) if v.startswith("@") else v for v in values or ()]
     return [name for text in texts for part in re.split("[,\r\n]", text) if (name := part.strip())]
-
-
-def _read(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise ledger.InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))  # as Notepad and PowerShell save text
-    return data.decode("utf-16" if wide else "utf-8-sig", errors="replace")

@@ -37,11 +37,14 @@ def supervise(
         result, code = reopen(stop.answer.ledger), 128 + stop.signal_number
     except ledger.LedgerError as error:
         if error.ledger:
-            with suppress(ledger.LedgerError):
+            with suppress(ledger.LedgerError, OSError):
                 show(reopen(error.ledger))
         raise
-    with suppress(OSError):  # after SIGHUP there is no terminal
+    try:
         show(result)
+    except OSError:
+        if code < 128:  # after SIGHUP there is no terminal
+            raise
     raise typer.Exit(code)
 
 

@@ -90,7 +90,8 @@ def _configure(model: Any, request: Request) -> None:
             model.setParam(name, value)
     model.setParam("misc/catchctrlc", False)
     model.setParam("randomization/randomseedshift", request.seed % 2**30)
-    model.setParam("limits/maxsol", 2 * request.pool_size)  # many share their choices
+    # Twice the pool, since many share their choices. SCIP counts them in 32 bits.
+    model.setParam("limits/maxsol", min(2 * request.pool_size, 2**31 - 1))
     model.setParam("limits/totalnodes", request.nodes or -1)
     model.setParam("limits/bestsol", request.solutions or -1)
     if request.cutoff is not None:

@@ -71,7 +71,7 @@ def test_a_time_limit_stops_a_run_inside_a_milp(tmp_path):
         (["solve", *SMALL, "--time-limit", "soon"], "15m"),
         (["solve", *SMALL, "--name", "../up"], "cannot name a run"),
         (["solve", *SMALL, "--hardened", "1-9"], "1-9"),
-        (["solve", *SMALL, "--hardened", "@nowhere.txt"], "Cannot read"),
+        (["solve", *SMALL, "--hardened", "@nowhere.txt"], "no file nowhere.txt"),
         (["solve", *SMALL, "--runs-dir", "notes.txt/runs"], "--runs-dir"),
         (["solve", *SMALL, "--warm-start", "nobody"], "no run 'nobody'"),
         (["resume", "nobody"], "ledger inspect"),

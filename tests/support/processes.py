@@ -1,15 +1,15 @@
 """Watching the real command from outside, and leaving nothing of it behind."""
 
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
-import ledger
 from tests.support import cli
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -57,7 +57,8 @@ def until(condition, pause=0.02):
 def event_types(run="run"):
     if not Path("runs", f"{run}.sqlite").exists():
         return []
-    return [event["type"] for event in ledger.open_run(run).events]
+    with closing(sqlite3.connect(f"runs/{run}.sqlite", timeout=PATIENCE)) as db:
+        return [kind for (kind,) in db.execute("SELECT type FROM events ORDER BY seq")]
 
 
 @contextmanager

@@ -1,22 +1,26 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import ledger
 from ledger_cli import options as opt
+from ledger_cli.budgets import parse_budget
 from ledger_cli.games import GameChoice
 from ledger_cli.running import watch
+
+
+def _budget(flag: str, letter: str, text: str) -> Any:
+    return Option(flag, f"-{letter}", metavar=letter.upper(), help=text, parser=parse_budget)
 
 
 def solve(
     *,
     case: Annotated[str | None, Argument(metavar="CASE", help=opt.CASE_HELP)] = None,
     attack_budget: Annotated[
-        float, Option("--attack-budget", "-k", metavar="K", help="What the attacker may spend.")
+        float, _budget("--attack-budget", "k", "What the attacker may spend.")
     ],
     defense_budget: Annotated[
-        float | None,
-        Option("--defense-budget", "-h", metavar="H", help="What the planner may spend."),
+        float | None, _budget("--defense-budget", "h", "What the planner may spend: 4, or 10M.")
     ] = None,
     target_loss: Annotated[
         float | None,

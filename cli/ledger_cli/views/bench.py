@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import ledger
 from ledger import Bench, Comparison, Measurement, Spread, format_amount
-from ledger_cli.views.console import out, plain, styled, table
+from ledger_cli.views.console import out, styled, table
 
 LEGEND = (
     "Means ± sample deviations over the finished runs. MB is the highest peak of memory. "
@@ -112,4 +113,4 @@ def _ratios(each: Comparison) -> list[tuple[str, str, str]]:
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", plain(text).replace("\n", " "))
+    return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", ledger.format_text(text).replace("\n", " "))

@@ -26,6 +26,7 @@ class CheckState:
 
     started: events.AcCheckStarted
     searches: dict[Origin, events.AcSearchFinished] = field(default_factory=dict)
+    choices: list[events.AcAttacksChosen] = field(default_factory=list)
     chosen: list[Names] = field(default_factory=list)
     expanded: Counter[Names] = field(default_factory=Counter)
     """How often neighbors of each attack were chosen."""
@@ -89,6 +90,7 @@ class AcState:
             case events.AcSearchFinished():
                 check.searches[event.origin] = event
             case events.AcAttacksChosen():
+                check.choices.append(event)
                 check.chosen += event.chosen
                 for attack in event.chosen:
                     self.origins.setdefault(attack, event.origin)

@@ -1,5 +1,6 @@
 """The events of the AC check, which are frozen like all others. No bound of a run rests on them."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from msgspec import Struct
@@ -19,6 +20,20 @@ class AcLimit(Struct, frozen=True):
     kind: Literal["island", "rating", "low-voltage", "high-voltage", "reactive", "capacity"]
     where: str
     """A branch for a rating, else a bus."""
+
+
+_LIMITS = {
+    "island": "the island of bus {}",
+    "rating": "the rating of {}",
+    "low-voltage": "low voltage at bus {}",
+    "high-voltage": "high voltage at bus {}",
+    "reactive": "reactive power at bus {}",
+    "capacity": "generation at bus {}",
+}
+
+
+def limits_in_words(binding: Sequence[AcLimit]) -> tuple[str, ...]:
+    return tuple(_LIMITS[limit.kind].format(limit.where) for limit in binding)
 
 
 class OperatingPoint(Struct, frozen=True):

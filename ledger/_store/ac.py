@@ -1,6 +1,5 @@
 """The result of a run's AC check, derived from its state."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import msgspec
@@ -8,18 +7,9 @@ import msgspec
 from ledger._base.text import amount, counted
 from ledger._problem.costs import Names
 from ledger._state.ac import CheckState, exceeds
-from ledger._state.ac_events import AcLimit, AcSolved, AcStatus, Origin, Voltage
+from ledger._state.ac_events import AcLimit, AcSolved, AcStatus, Origin, Voltage, limits_in_words
 from ledger._state.fold import State
 from ledger._store.answer import Answer
-
-_LIMITS = {
-    "island": "the island of bus {}",
-    "rating": "the rating of {}",
-    "low-voltage": "low voltage at bus {}",
-    "high-voltage": "high voltage at bus {}",
-    "reactive": "reactive power at bus {}",
-    "capacity": "generation at bus {}",
-}
 
 
 class AcAttack(msgspec.Struct, frozen=True, kw_only=True):
@@ -77,10 +67,6 @@ class AcCheck(msgspec.Struct, frozen=True, kw_only=True):
         """As `--json` prints it."""
         document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
         return document
-
-
-def limits_in_words(binding: Sequence[AcLimit]) -> tuple[str, ...]:
-    return tuple(_LIMITS[limit.kind].format(limit.where) for limit in binding)
 
 
 def ac_check_of(state: State, answer: Answer, reference: str) -> AcCheck | None:
@@ -171,11 +157,9 @@ def _command(reference: str, check: CheckState, replan: bool) -> str:
     return f"ledger ac {reference} --top {check.started.top}{limits}{' --replan' * replan}"
 
 
-def replanned(state: State, answer: Answer, reference: str) -> Answer:
+def replanned(state: State, answer: Answer) -> Answer:
     """The answer of a run that counts AC losses among its costs, and so proves no upper bound."""
-    ranked, avoids = state.ac.ranked(state.ranked()), set(answer.defense).isdisjoint
-    worst = next((found for found in ranked if avoids(found.attack)), None)
-    stop, standing = state.ac.stop, state.ac.standing
+    worst, stop, standing = state.worst_attack, state.ac.stop, state.ac.standing
     status = answer.status
     if standing and worst and not exceeds(worst.cost, standing.cost):
         status = "solved"
@@ -192,10 +176,8 @@ def replanned(state: State, answer: Answer, reference: str) -> Answer:
     return msgspec.structs.replace(
         answer,
         status=status,
+        solver="ipopt",
         reason=stop.reason if stop else None,
         message=stop.message if stop else "",
-        attack=worst.attack if worst else (),
-        cost=worst.cost if worst else None,
         statement=statement,
-        resume_command=f"ledger resume {reference}",
     )

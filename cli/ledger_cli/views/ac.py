@@ -1,0 +1,100 @@
+"""The AC check: its progress, and DC beside AC."""
+
+from contextlib import AbstractContextManager
+
+from msgspec.structs import asdict
+from rich.table import Table
+
+from ledger import AcAttack, AcCheck, AcOutage, Outage, format_amount
+from ledger_cli.views.audit import auditing
+from ledger_cli.views.console import facts, out, print_json, styled, table
+from ledger_cli.views.grid import show_outage
+from ledger_cli.views.live import Watcher
+
+SHOWN = 12  # attacks that converged; all that failed are shown
+VERDICTS = {
+    True: ("holds in AC", "green"),
+    False: ("does not hold in AC", "red"),
+    None: ("undecided in AC", "yellow"),
+}
+
+
+def checking() -> AbstractContextManager[Watcher]:
+    return auditing("checking")
+
+
+def show_check(check: AcCheck) -> None:
+    verdict, color = VERDICTS[check.holds]
+    out.print(styled(verdict, f"bold {color}"), styled(check.case, "bold"))
+    if check.message:
+        out.print(check.message)
+    show_attacks(check)
+    voltage = "{:g} to {:g} pu".format(*check.voltage) if check.voltage else "the file's limits"
+    rows = [("Harden", ", ".join(check.defense) or "nothing"), ("Voltage", voltage)]
+    if check.replans and check.lower_bound is not None:
+        bound = format_amount(check.lower_bound, check.unit)
+        rows.append(("Replans", f"{check.replans}, with AC losses among the costs"))
+        rows.append(("Bounds", f"lower {bound}, by DC alone; no optimum is claimed"))
+    out.print(facts(*rows, ("Run", check.run_id)))
+    if not check.complete:
+        out.print(f"\nTo go on: {check.resume_command}", soft_wrap=True)
+    elif check.holds is False:
+        command = check.resume_command.removesuffix(" --replan")
+        out.print(f"\nTo choose the defense with these losses: {command} --replan", soft_wrap=True)
+
+
+def show_attacks(check: AcCheck) -> None:
+    """The worst attacks, and what the check says of the plan."""
+    shown = SHOWN + sum(each.ac is None for each in check.attacks)
+    if check.attacks:
+        out.print("", _attacks(check.attacks[:shown], check.unit))
+    if (hidden := len(check.attacks) - shown) > 0:
+        out.print(styled(f"{hidden:,} more shed no more than these. --json lists all.", "dim"))
+    out.print(f"\n{check.statement}\n")
+
+
+def present_both(dc: Outage, ac: AcOutage, unit: str, as_json: bool) -> None:
+    """One outage in both models. In JSON, the keys of the second begin with ac_."""
+    if as_json:
+        print_json(asdict(dc) | {f"ac_{key}": value for key, value in asdict(ac).items()})
+    else:
+        show_outage(dc, unit)
+        _show_outage(ac, unit)
+
+
+def _show_outage(outage: AcOutage, unit: str) -> None:
+    where = f", in the scenario {outage.scenario}" if outage.scenario else ""
+    if outage.shed_mw is None or outage.cost is None:
+        text = f"In AC no solution was found ({outage.status}){where}. Do not count it as safe."
+        out.print("", styled(text, "bold yellow"), sep="\n")
+        return
+    weighted = f", which costs {_loss(outage.cost)} {unit}" if unit != "MW" else ""
+    out.print()
+    out.print(styled(f"Load shed in AC: {_loss(outage.shed_mw)} MW{weighted}{where}", "bold"))
+    if outage.shed_by_bus:
+        buses = table("Bus", "Shed, MW>")
+        for bus, shed in outage.shed_by_bus.items():
+            buses.add_row(bus, _loss(shed))
+        out.print("", buses, "")
+    out.print(f"Binding in AC: {', '.join(outage.limits) or 'none'}")
+    out.print(styled("This is a local optimum: a better dispatch may shed less.", "dim"))
+    for warning in outage.warnings:
+        out.print(styled("Warning:", "yellow"), warning)
+
+
+def _attacks(attacks: tuple[AcAttack, ...], unit: str) -> Table:
+    rows = table("Attack", f"DC, {unit}>", f"AC, {unit}>", "What binds in AC")
+    for each in attacks:
+        where = f"in {each.scenario}: " if each.scenario else ""
+        rows.add_row(
+            ", ".join(each.attack) or "no attack",
+            f"{each.dc:,.1f}",
+            styled(each.status, "yellow") if each.ac is None else f"{each.ac:,.1f}",
+            where + ("no solution" if each.ac is None else ", ".join(each.limits[:3]) or "nothing"),
+        )
+    rows.columns[2].no_wrap = True
+    return rows
+
+
+def _loss(value: float) -> str:
+    return format_amount(round(value, 2))

@@ -1,0 +1,1 @@
+"""The AC check of a run, and replanning by it."""

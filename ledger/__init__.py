@@ -22,6 +22,7 @@ from ledger._batch.bench.tables import Bench, Comparison, Measurement, Spread, o
 from ledger._batch.identify import identify
 from ledger._batch.sweep.curve import Gain, Sweep, open_sweep
 from ledger._batch.sweep.solving import resume_sweep, sweep
+from ledger._games.grid.ac.outage import AcOutage, evaluate_ac
 from ledger._games.grid.formats import bundled_cases
 from ledger._games.grid.game import GridGame, read_case
 from ledger._games.grid.summary import Outage, Summary
@@ -31,6 +32,7 @@ from ledger._problem.costs import PricedAttack
 from ledger._problem.game import Component, Game
 from ledger._problem.scenarios import ScenarioLoss
 from ledger._report import report
+from ledger._runner.ac.checking import check_ac
 from ledger._runner.options import Options
 from ledger._runner.progress import Progress
 from ledger._runner.signals import Interrupted
@@ -43,6 +45,7 @@ __all__ = [
     "PAPER_CASES",
     "AcAttack",
     "AcCheck",
+    "AcOutage",
     "Answer",
     "Audit",
     "Bench",
@@ -75,6 +78,8 @@ __all__ = [
     "audit",
     "bench",
     "bundled_cases",
+    "check_ac",
+    "evaluate_ac",
     "format_amount",
     "format_duration",
     "format_text",

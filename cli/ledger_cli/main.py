@@ -8,7 +8,18 @@ from typing import Annotated
 import typer
 
 import ledger
-from ledger_cli.commands import audit, bench, case, evaluate, inspect, report, resume, solve, sweep
+from ledger_cli.commands import (
+    ac,
+    audit,
+    bench,
+    case,
+    evaluate,
+    inspect,
+    report,
+    resume,
+    solve,
+    sweep,
+)
 from ledger_cli.groups import expand_groups
 from ledger_cli.views.console import checked_output, complain
 
@@ -24,6 +35,7 @@ for command in (
     resume.resume,
     inspect.inspect,
     audit.audit,
+    ac.ac,
     case.case,
     evaluate.evaluate,
     sweep.sweep,

@@ -26,7 +26,8 @@ def check_bounds(verdict: Verdict, fold: Fold, state: State) -> None:
         outcome = f"solved at {fold.amount(fold.solution.cost)}"
     else:
         outcome = (
-            f"a valid unfinished run, with the lower bound {fold.amount(lower)} "
+            f"a valid {'replanned' if fold.spec.replans else 'unfinished'} run, "
+            f"with the lower bound {fold.amount(lower)} "
             f"and the upper bound {fold.amount(best.cost if best else None)}"
         )
     verdict.judge(

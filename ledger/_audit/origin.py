@@ -17,6 +17,7 @@ from ledger._games.grid.game import GridGame
 from ledger._games.grid.study.scenarios import Case
 from ledger._games.record import rebuild, record_of, same_game
 from ledger._problem.game import Game
+from ledger._state.ac_events import AcEvent
 from ledger._state.events import GameRecord, StretchStarted, StretchStopped
 from ledger._store.reader import Contents
 
@@ -49,7 +50,7 @@ def check_head(verdict: Verdict, contents: Contents, head: str) -> None:
     verdict.passed(
         "head", f"{found}, " + (f"followed by {len(later):,} more" if later else "the last")
     )
-    if not all(isinstance(event, StretchStarted | StretchStopped) for event in later):
+    if not all(isinstance(event, StretchStarted | StretchStopped | AcEvent) for event in later):
         verdict.warnings.append(
             f"The run went on for {counted(len(later), 'later event')} after the head that was "
             "given, so its answer may no longer be the one that was quoted."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ledger._audit import origin
+from ledger._audit.ac import check_ac
 from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
 from ledger._audit.fold import Fold
@@ -73,6 +74,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
         with supervisor.phase("lower bound"):
             check_lower_bound(verdict, fold, supervisor)
             check_spend(verdict, fold, supervisor)
+        check_ac(verdict, fold, later, game, supervisor)
         if game is not None and fold.best:
             with supervisor.phase("spot check"):
                 spot_check(verdict, fold, supervisor, fold.best, seed=contents.rows[-1].hash)

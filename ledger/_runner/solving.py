@@ -5,6 +5,7 @@ from ledger._base.files import PathLike
 from ledger._games.record import rebuild
 from ledger._problem import levels
 from ledger._problem.game import Game
+from ledger._runner.ac.checking import check_ac
 from ledger._runner.options import Options, RunSpec
 from ledger._runner.progress import Watcher
 from ledger._runner.session import Session
@@ -63,8 +64,12 @@ def resume(
     """Go on with a run, or deepen its proof. A custom game must be passed again."""
     request = None if proof is None else levels.parse(proof)
     run = History(folder.find(run_id, runs_dir))
-    if run.answer.status == "solved" and request in (None, run.state.level) and game is None:
+    settled = request is None or (request == run.state.level and not run.spec.replans)
+    if run.answer.status == "solved" and settled and game is None:
         return run.answer
+    if run.spec.replans and request is None:
+        check_ac(run.path, replan=True, options=options, progress=progress)
+        return History(run.path).answer
     with Session(game_of(run, game), options or Options(), progress) as session:
         return resume_run(session, run.path, request)
 

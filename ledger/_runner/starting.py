@@ -97,6 +97,11 @@ def _work(
     change: ProofLevelChanged | None,
     warm_starts: Iterable[WarmStart],
 ) -> None:
+    if run.spec.replans:
+        raise InputError(
+            f"Run {run.id} is replanned in AC, and has no proof. Go on with it by `ledger resume "
+            f"{run.id}` alone, or deepen the proof of {run.spec.replans}."
+        )
     if run.state.solution and not change:
         return
     recorder = Recorder(session, run)

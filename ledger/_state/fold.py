@@ -107,6 +107,8 @@ class State:
     @property
     def worst_attack(self) -> PricedAttack | None:
         """The worst known attack on `defense`. For a target out of reach, one that none stops."""
+        if self.spec.replans:
+            return next((a for a in self.losses() if set(a.attack).isdisjoint(self.defense)), None)
         target = self.spec.target_loss
         if self.solution and target is not None and beats(self.solution.response.cost, target):
             hardenable = (c.name for c in self.spec.game.components if c.harden_cost is not None)
@@ -146,6 +148,10 @@ class State:
                 insort(self._ranked, found, key=rank)
         self._unranked.clear()
         return self._ranked
+
+    def losses(self) -> list[PricedAttack]:
+        """What the defense is chosen against, worst first: A_H, with any AC losses that count."""
+        return self.ac.ranked(self.ranked()) if self.spec.replans else self.ranked()
 
     def missed(self, defense: Iterable[str]) -> Iterator[PricedAttack]:
         """The known attacks that avoid a defense, worst first."""

@@ -95,7 +95,7 @@ def answer_of(
         about_spend(bool(state.solution), minimized),
         what_was_proved(lower, upper, level, state.caps_bind, game.unit, resume_command),
     )
-    undefended = next(iter(state.ranked()), None)
+    undefended = next(iter(state.losses()), None)
     blocks = _blocks(state, defense, worst)
     outage = (stop and stop.outage) or {}
     losses = _by_scenario(state, outage)
@@ -165,7 +165,7 @@ def _by_scenario(state: State, outage: dict[str, Any]) -> tuple[ScenarioLoss, ..
 def _blocks(state: State, defense: Names, worst: PricedAttack | None) -> dict[str, PricedAttack]:
     blocks: dict[str, PricedAttack] = {}
     hardened = set(defense)
-    for found in state.ranked():
+    for found in state.losses():
         if len(blocks) == len(hardened) or not (worst and beats(found.cost, worst.cost)):
             break
         if len(blockers := hardened.intersection(found.attack)) == 1:

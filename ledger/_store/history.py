@@ -46,9 +46,7 @@ class History:
             seconds=self.elapsed[-1],
             head=self.rows[-1].hash,
         )
-        if self.spec.replans:
-            return replanned(self.state, answer, folder.reference(self.path))
-        return answer
+        return replanned(self.state, answer) if self.spec.replans else answer
 
     @cached_property
     def ac(self) -> AcCheck | None:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,7 +24,7 @@ BUSY_WAIT = 0.2  # seconds that one attempt to commit waits for readers
 PAUSE = 0.4  # seconds between commits, so that quick iterations share one
 
 
-def create(path: Path, first: RunStarted) -> None:
+def create(path: Path, first: RunStarted, *more: Event) -> None:
     """Make a ledger under another name, then rename it: none exists without its first event."""
     draft = path.with_suffix(".draft")
     try:
@@ -33,7 +34,8 @@ def create(path: Path, first: RunStarted) -> None:
         draft.touch(mode=0o600)
         with closing(_open(draft)) as db, _transaction(db):
             schema.create(db)
-            db.table("events").insert(Row.after(None, first)._asdict())
+            rows = accumulate(more, Row.after, initial=Row.after(None, first))
+            db.table("events").insert_all(row._asdict() for row in rows)
         draft.replace(path)
     except (OSError, sqlite3.Error) as error:
         for stale in (draft, Path(f"{draft}-journal")):

@@ -7,6 +7,7 @@ import ledger
 from ledger_cli import options as opt
 from ledger_cli.running import present
 from ledger_cli.views import runs
+from ledger_cli.views.ac import show_attacks
 from ledger_cli.views.console import print_json, tell
 from ledger_cli.views.live import iteration_line
 
@@ -63,6 +64,8 @@ def inspect(
     if as_json:
         return print_json(run.answer.to_dict() | {"seconds_by_phase": run.seconds_by_phase})
     present(run.answer, as_json=False)
+    if run.ac:
+        show_attacks(run.ac)
     return runs.show_time(run)
 
 

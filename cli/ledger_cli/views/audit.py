@@ -14,9 +14,9 @@ from ledger_cli.views.live import QUIET, Watcher
 
 
 @contextmanager
-def auditing() -> Iterator[Watcher]:
+def auditing(verb: str = "auditing") -> Iterator[Watcher]:
     if not err.is_terminal or err.is_dumb_terminal:
-        yield _Lines()
+        yield _Lines(verb)
         return
     with Live(console=err, transient=True, redirect_stdout=False, auto_refresh=False) as live:
         err.show_cursor()  # SIGTERM would leave it hidden
@@ -27,20 +27,21 @@ def auditing() -> Iterator[Watcher]:
                 ProgressBar(None if now.proved is None else 1, now.proved or 0, 24), _step(now)
             )
             with suppress(OSError):  # after SIGHUP there is no terminal
-                live.update(facts(("Auditing", now.run_id), ("", bar)), refresh=True)
+                live.update(facts((verb.capitalize(), now.run_id), ("", bar)), refresh=True)
 
         yield show
 
 
 class _Lines:
-    def __init__(self) -> None:
+    def __init__(self, verb: str) -> None:
+        self._verb = verb
         self._last: Progress | None = None
 
     def __call__(self, now: Progress) -> None:
         last = self._last
         same = last and (last.run_id, last.phase) == (now.run_id, now.phase)
         if not (last and same and now.elapsed - last.elapsed < QUIET):
-            tell(f"auditing {now.run_id}: {_step(now)}")
+            tell(f"{self._verb} {now.run_id}: {_step(now)}")
             self._last = now
 
 

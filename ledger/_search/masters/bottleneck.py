@@ -33,7 +33,7 @@ def find_bottleneck(context: Context, allowance: int) -> Bottleneck:
     state = context.state
     lower = state.lower_bound
     assert lower is not None
-    ranked = state.ranked()
+    ranked = state.losses()
     worse = list(takewhile(lambda found: beats(found.cost, lower), ranked))
     return context.call(
         _solve,

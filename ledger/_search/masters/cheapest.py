@@ -15,7 +15,7 @@ def cheapest(context: Context, loss: float, start: Names, enough: float = 0.0) -
 
     Each of the attacks must hold something that can be hardened. `start` wins a tie.
     """
-    worse = takewhile(lambda found: beats(found.cost, loss), context.state.ranked())
+    worse = takewhile(lambda found: beats(found.cost, loss), context.state.losses())
     attacks = [found.attack for found in worse]
     with context.phase("next defense"):
         return context.call(_solve, attacks, start, enough, iteration_seed(context.state))

@@ -58,12 +58,14 @@ def handling(subject: Subject) -> str:
 
 
 def assumptions(subject: Subject) -> list[str]:
-    if (catalog := subject.catalog) is None:
+    if (grid := subject.grid) is None:
         return list(subject.answer.assumptions)
+    several = subject.study and subject.study.scenarios
     return [
-        f"The model is one snapshot of load on {counted(len(catalog.buses), 'bus')}. Each "
-        "generator may run anywhere from zero to its capacity, and each line up to its rating "
-        f"{catalog.network.rating}.",
+        f"{'Each scenario' if several else 'The model'} is one snapshot of load on "
+        f"{counted(len(grid.catalog.buses), 'bus')}{' at most' if several else ''}. Each "
+        "generator may run anywhere from zero to its capacity, and each line up to its "
+        f"{'rating' if several else f'rating {grid.network.rating}'}.",
         "All attacked components fail at once. The operator then sheds as little as possible. "
         "How long the outage lasts is not counted.",
         *subject.answer.assumptions,
@@ -81,7 +83,9 @@ def last_event(subject: Subject) -> datetime:
 def provenance(subject: Subject) -> list[tuple[str, str]]:
     """Each fact that lets a reader trace the report, with its heading."""
     answer, spec, study = subject.answer, subject.run.spec, subject.study
-    files = (study.network.source, *study.sources, subject.locations.source) if study else ()
+    networks = (study.network, *(case.network for case in study.cases)) if study else ()
+    tables = (*study.sources, subject.locations.source) if study else ()
+    files = dict.fromkeys([*(network.source for network in networks), *tables])
     method = (
         f"{answer.algorithm} with {answer.solver or 'no solver yet'}, seed {spec.seed}, "
         f"proof {proof(answer)}"

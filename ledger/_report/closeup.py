@@ -11,13 +11,13 @@ from markupsafe import Markup
 from matplotlib.patches import Rectangle
 
 from ledger._base.text import plain
-from ledger._games.grid.network import Branch, Bus, DcLine
+from ledger._games.grid.network import Bus
 from ledger._games.grid.study.names import Catalog
 from ledger._games.grid.summary import Outage
 from ledger._report import marks, positions
 from ledger._report.figures import AMBER, FAINT, MUTED, SAND, WIDTH, canvas, inline
 from ledger._report.marks import ALREADY, AT_LIMIT, ATTACKED, HARDENED, LEGEND, LOST_WITH, SHED, Pen
-from ledger._report.parts import Part
+from ledger._report.parts import Grid, Link, Part, ends_of
 from ledger._report.positions import Points, Positions
 from ledger._report.subject import Subject
 
@@ -27,13 +27,17 @@ ROOMS = (15, 13, 11, 9, 7, 0)
 FONT, PITCH = 6.5, 7.8
 MARGIN = np.array([42, 20])
 
-Link = Branch | DcLine
-
 
 class CloseUp(NamedTuple):
     svg: Markup
     complete: bool
     """Whether every bus that loses load is in it."""
+
+
+class _Mark(NamedTuple):
+    role: str
+    text: str
+    part: Part
 
 
 class _Arrangement(NamedTuple):
@@ -44,22 +48,22 @@ class _Arrangement(NamedTuple):
     height: float
 
 
-def draw_closeup(subject: Subject, catalog: Catalog, outage: Outage) -> CloseUp:
-    network, attacked = catalog.network, [subject.parts[name] for name in subject.answer.attack]
+def draw_closeup(subject: Subject, grid: Grid, outage: Outage) -> CloseUp:
+    network, attacked = grid.network, [subject.part(name) for name in subject.answer.attack]
     binding = marks.binding(outage)[:MOST_BINDING]
     at_limit = [link for link in network.links if link.name in binding]
     focus = [
-        *(bus for part in attacked for bus in part.sites),
-        *_ends([link for part in attacked for link in part.lines] + at_limit),
+        *(bus for part in attacked for bus in _gates(part)),
+        *ends_of([link for part in attacked for link in part.lines] + at_limit),
         *map(int, islice(outage.shed_by_bus, MOST_SHEDDING)),
     ]
-    whole = positions.graph_of((bus.number for bus in network.buses), network.links)
-    graph, at, words, height = _arrange(whole, list(dict.fromkeys(focus)), catalog, outage)
+    whole = positions.graph_of(grid.buses, network.links)
+    graph, at, words, height = _arrange(whole, list(dict.fromkeys(focus)), grid.catalog, outage)
     paths = _paths(network.links, at)
     marked = [
-        *((ALREADY, "", subject.parts[name]) for name in subject.answer.hardened),
-        *((HARDENED, str(project.number), project.part) for project in subject.projects),
-        *((ATTACKED, marks.letter(i), part) for i, part in enumerate(attacked)),
+        *(_Mark(ALREADY, "", subject.part(name)) for name in subject.answer.hardened),
+        *(_Mark(HARDENED, str(project.number), project.part) for project in subject.projects),
+        *(_Mark(ATTACKED, marks.letter(i), part) for i, part in enumerate(attacked)),
     ]
     roles = dict.fromkeys(at_limit, AT_LIMIT)
     roles |= {link: role for role, _, part in marked for link in part.lines}
@@ -71,7 +75,7 @@ def draw_closeup(subject: Subject, catalog: Catalog, outage: Outage) -> CloseUp:
             pen.lines(role, [paths[link] for link in paths if roles.get(link) == role])
         _draw_badges(pen, marked, paths)
         for bus, lines in words.items():
-            here = [(role, text) for role, text, part in marked if bus in part.sites]
+            here = [mark for mark in marked if bus in mark.part.places]
             more = whole.degree[bus] > graph.degree[bus]
             _draw_bus(pen, at[bus], lines, str(bus) in outage.shed_by_bus, more, here)
         pen.legend()
@@ -79,8 +83,10 @@ def draw_closeup(subject: Subject, catalog: Catalog, outage: Outage) -> CloseUp:
     return CloseUp(svg, all(int(bus) in at for bus in outage.shed_by_bus))
 
 
-def _ends(links: list[Link]) -> list[int]:
-    return [bus for link in links for bus in (link.from_bus, link.to_bus)]
+def _gates(part: Part) -> list[int]:
+    """The buses at which a site or a generator meets the rest of the grid."""
+    outward = ends_of(link for link in part.lost if not set(ends_of([link])) <= set(part.sites))
+    return [bus for bus in part.places if bus in outward] or list(part.places)
 
 
 def _arrange(whole: nx.Graph, focus: list[int], catalog: Catalog, outage: Outage) -> _Arrangement:
@@ -139,10 +145,10 @@ def _paths(links: tuple[Link, ...], at: Positions) -> dict[Link, Points]:
     return paths
 
 
-def _draw_badges(pen: Pen, marked: list[tuple[str, str, Part]], paths: dict[Link, Points]) -> None:
+def _draw_badges(pen: Pen, marked: list[_Mark], paths: dict[Link, Points]) -> None:
     for role, text, part in marked:
         for link in (link for link in part.lines if text and link in paths):
-            pen.badge(paths[link][1], text, role, site=False)
+            pen.badge(paths[link][1], text, role, "line")
 
 
 def _words(bus: Bus, outage: Outage, named: bool) -> list[str]:
@@ -156,10 +162,11 @@ def _words(bus: Bus, outage: Outage, named: bool) -> list[str]:
 
 
 def _draw_bus(
-    pen: Pen, at: Points, words: list[str], sheds: bool, more: bool, sites: list[tuple[str, str]]
+    pen: Pen, at: Points, words: list[str], sheds: bool, more: bool, here: list[_Mark]
 ) -> None:
     """A box, with a dashed edge if the bus has `more` lines than are drawn."""
-    edge = marks.LINES[sites[-1][0]]["color"] if sites else AMBER if sheds else MUTED
+    sites = [mark.role for mark in here if mark.part.sites]
+    edge = marks.LINES[sites[-1]]["color"] if sites else AMBER if sheds else MUTED
     size, (x, y) = _size(words), at
     box = Rectangle(at - size / 2, *size, fc=SAND if sheds else "white", ec=edge, zorder=4)
     box.set(lw=1.6 if sites else 0.6, ls="--" if more and not sites else "-", clip_on=False)
@@ -169,7 +176,6 @@ def _draw_bus(
     for n, line in enumerate(words):
         baseline = y + PITCH * (len(words) / 2 - n - 0.8)
         pen.axes.text(x, baseline, line, ha="center", size=FONT, zorder=5)
-    badges = [(role, text) for role, text in sites if text]
-    for n, (role, text) in enumerate(badges):
-        above = np.array([marks.BADGE * (n - (len(badges) - 1) / 2), size[1] / 2 + 4.5])
-        pen.badge(at + above, text, role, site=True)
+    for n, (role, text, part) in enumerate(here):
+        above = np.array([marks.BADGE * (n - (len(here) - 1) / 2), size[1] / 2 + 4.5])
+        pen.badge(at + above, text, role, part.shape)

@@ -2,14 +2,14 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ledger._base.errors import InputError
 from ledger._base.tables import as_text
 from ledger._base.text import amount, plain
 from ledger._games.grid.network import Branch
-from ledger._games.grid.study.names import Catalog, address
-from ledger._problem.costs import Names
+from ledger._games.grid.study.spelling import address
+from ledger._report.parts import Grid, Link, Part
 from ledger._report.subject import Subject
 
 _COLUMNS = ("contingency", "cost", "unit", "blocked_by", "component")
@@ -20,29 +20,23 @@ _GRID_COLUMNS = (
 
 
 def as_csv(subject: Subject) -> bytes:
-    """A row for each component of each attack; on a grid, for each branch that it takes."""
-    catalog = subject.catalog
-    text = io.StringIO()
+    """A row for each component of each attack; on a grid, for each branch or generator in it."""
+    grid, text = subject.grid, io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(_COLUMNS + (_GRID_COLUMNS if catalog else ("label",)))
+    writer.writerow(_COLUMNS + (_GRID_COLUMNS if grid else ("label",)))
     for label, found in subject.contingencies.items():
         blockers = ", ".join(subject.blockers(found.attack))
-        for name in found.attack:
-            details = (
-                [_branch_cells(catalog, branch) for branch in _branches(catalog, name)]
-                if catalog
-                else [[subject.parts[name].label]]
-            )
-            for cells in details:
-                texts = (subject.answer.unit, blockers, name, *cells)
+        for part in map(subject.part, found.attack):
+            for cells in _equipment(grid, part) if grid else [[part.detail]]:
+                texts = (subject.answer.unit, blockers, part.name, *cells)
                 writer.writerow([label, found.cost, *(as_text(plain(cell)) for cell in texts)])
     return text.getvalue().encode("utf-8-sig")  # else Excel takes it for the local code page
 
 
 def as_con(subject: Subject) -> bytes:
     """PSS/E's contingency description file."""
-    answer, catalog = subject.answer, subject.catalog
-    if catalog is None:
+    answer = subject.answer
+    if subject.grid is None:
         raise InputError(
             f"{subject.id} is not about a power grid, so PSS/E has no form for its attacks. "
             "Write them to a .csv file."
@@ -54,7 +48,7 @@ def as_con(subject: Subject) -> bytes:
             _comment(f"{amount(found.cost, answer.unit)}: {', '.join(found.attack)}"),
             *([_comment(f"Blocked by hardening {blockers}")] if blockers else []),
             f"CONTINGENCY '{label}'",
-            *_records(subject, catalog, found.attack),
+            *_records([subject.part(name) for name in found.attack]),
             "END",
         ]
     header = [
@@ -68,46 +62,51 @@ def as_con(subject: Subject) -> bytes:
     return "\r\n".join(lines).encode("ascii", "replace")
 
 
-def _branches(catalog: Catalog, component: str) -> list[str]:
-    """The legs of a three-winding transformer are one branch."""
-    links = catalog.network.links
-    return list(dict.fromkeys(links[i].name for i in catalog.links(component)))
+def _branches(parts: Iterable[Part]) -> list[Link]:
+    """One link for each name: the legs of a three-winding transformer are one branch."""
+    return list({link.name: link for part in parts for link in part.lost}.values())
 
 
-def _circuit(catalog: Catalog, branch: str) -> str:
+def _circuit(link: Link) -> str:
     """The case file's own id, where Ledger had to change it to make the branch's name."""
-    if branch not in catalog.branches:  # a switch
-        return address(branch).circuit
-    link = catalog.network.links[catalog.branches[branch][0]]
-    return (isinstance(link, Branch) and link.file_circuit) or address(branch).circuit
+    return (isinstance(link, Branch) and link.file_circuit) or address(link.name).circuit
 
 
-def _branch_cells(catalog: Catalog, branch: str) -> list[str]:
-    buses, circuit = address(branch).buses, _circuit(catalog, branch)
-    names = [catalog.buses[bus].name if bus in catalog.buses else "" for bus in buses]
-    no_third = [""] * (3 - len(buses))
-    return [branch, *map(str, buses), *no_third, circuit, *names, *no_third]
+def _equipment(grid: Grid, part: Part) -> Iterator[list[str]]:
+    """The cells of each branch and each generator that is lost with a component."""
+    branches = ((link.name, address(link.name).buses, _circuit(link)) for link in _branches([part]))
+    units = ((f"gen {bus}-{unit}", (bus,), unit) for bus, unit in part.units)
+    known = grid.catalog.buses
+    for name, buses, circuit in (*branches, *units):
+        names = [known[bus].name if bus in known else "" for bus in buses]
+        unused = [""] * (3 - len(buses))
+        yield [name, *map(str, buses), *unused, circuit, *names, *unused]
 
 
-def _records(subject: Subject, catalog: Catalog, attack: Names) -> Iterator[str]:
-    """What takes the attack's components out. A branch that two of them share is opened once."""
-    parts = [subject.parts[name] for name in attack]
-    for bus in dict.fromkeys(bus for part in parts if part.kind == "bus" for bus in part.sites):
+def _records(parts: list[Part]) -> Iterator[str]:
+    """What takes these components out. A branch that two of them share is opened once."""
+    whole = [part for part in parts if part.kind in ("bus", "substation")]
+    for bus in dict.fromkeys(bus for part in whole for bus in part.sites):
         yield f" DISCONNECT BUS {bus}"
-    for branch in dict.fromkeys(link.name for p in parts if p.kind != "bus" for link in p.lost):
-        yield from _opening(catalog, branch)
+    for link in _branches(part for part in parts if part not in whole):
+        yield from _opening(link)
+    for bus, unit in dict.fromkeys(unit for part in parts for unit in part.units):
+        yield f" REMOVE MACHINE {_identifier(unit)} FROM BUS {bus}"
 
 
-def _opening(catalog: Catalog, branch: str) -> Iterator[str]:
-    (dc, buses, named), circuit = address(branch), _circuit(catalog, branch)
+def _opening(link: Link) -> Iterator[str]:
+    dc, buses, circuit = address(link.name)
     if dc:  # PSS/E knows a DC line only by its name; a wrong one is at least reported
-        yield f" BLOCK TWOTERMDC '{branch}'"
+        yield f" BLOCK TWOTERMDC '{link.name}'"
         return
-    if circuit != named:
-        yield _comment(f"Ledger calls this one {branch}. Check that its circuit id is unique.")
+    if circuit != _circuit(link):
+        yield _comment(f"Ledger calls this one {link.name}. Check that its circuit id is unique.")
     ends = " TO BUS ".join(map(str, buses))  # THREEWINDING AT BUS would open one winding only
-    quoted = circuit if circuit.isalnum() else f"'{circuit}'"
-    yield f" OPEN BRANCH FROM BUS {ends} CIRCUIT {quoted}"
+    yield f" OPEN BRANCH FROM BUS {ends} CIRCUIT {_identifier(_circuit(link))}"
+
+
+def _identifier(text: str) -> str:
+    return text if text.isalnum() else f"'{plain(text)}'"
 
 
 def _comment(text: str) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ledger._base.errors import InputError
-from ledger._games.grid.network import Network
+from ledger._games.grid.study.spelling import address
 from ledger._report import sheets
 from ledger._report.coordinates import Location
-from ledger._report.parts import Links, Part
+from ledger._report.parts import Grid, Links, Part
 from ledger._report.sheets import Row
 from ledger._report.subject import Subject
 
@@ -17,7 +17,7 @@ Geometry = dict[str, Any] | None
 
 
 def as_geojson(subject: Subject) -> bytes:
-    if subject.study is None:
+    if subject.grid is None:
         raise InputError(f"{subject.id} is not about a power grid, so it has no map. Write .xlsx.")
     if not subject.locations.by_bus:
         raise InputError(
@@ -26,7 +26,7 @@ def as_geojson(subject: Subject) -> bytes:
         )
     features = [
         {"type": "Feature", "geometry": geometry, "properties": {"role": role} | row}
-        for role, row, geometry in _features(subject, subject.study.network)
+        for role, row, geometry in _features(subject, subject.grid)
     ]
     layer = {
         "type": "FeatureCollection",
@@ -34,23 +34,24 @@ def as_geojson(subject: Subject) -> bytes:
         "summary": sheets.summary(subject),
         "curve": sheets.points(subject),
         **({"attacks": sheets.attacks(subject)} if subject.request.attacks else {}),
+        "scenarios": sheets.scenarios(subject),
         "assumptions": sheets.assumptions(subject),
         "features": features,
     }
     return json.dumps(layer, allow_nan=False).encode() + b"\n"
 
 
-def _features(subject: Subject, network: Network) -> Iterator[tuple[str, Row, Geometry]]:
+def _features(subject: Subject, grid: Grid) -> Iterator[tuple[str, Row, Geometry]]:
     """The role, properties and geometry of each, from the bottom of the map to the top."""
-    shapes = _Shapes(network, subject.locations.by_bus)
-    yield "grid", {"name": network.name}, shapes.lines(network.links)
-    for part in map(subject.parts.__getitem__, subject.answer.hardened):
+    shapes = _Shapes(subject.locations.by_bus)
+    yield "grid", {"name": subject.answer.case}, shapes.lines(grid.links)
+    for part in map(subject.part, subject.answer.hardened):
         yield "already hardened", sheets.component(part), shapes.of(part)
     for project in subject.projects:
         yield "hardened", sheets.project(subject, project), shapes.of(project.part)
     if not subject.request.attacks:
         return
-    for part in map(subject.parts.__getitem__, subject.answer.attack):
+    for part in map(subject.part, subject.answer.attack):
         yield "attacked", sheets.component(part) | {"loss": subject.answer.cost}, shapes.of(part)
     shedding = subject.outage.shed_by_bus if subject.outage else {}
     for bus, row in zip(shedding, sheets.load_shed(subject), strict=True):
@@ -58,31 +59,27 @@ def _features(subject: Subject, network: Network) -> Iterator[tuple[str, Row, Ge
 
 
 class _Shapes:
-    def __init__(self, network: Network, locations: Mapping[int, Location]) -> None:
+    def __init__(self, locations: Mapping[int, Location]) -> None:
         self._at = {bus: (east, north) for bus, (north, east) in locations.items()}
-        for leg in (branch for branch in network.branches if branch.transformer):
-            # A star point is wherever its transformer's windings are.
-            for star, end in ((leg.from_bus, leg.to_bus), (leg.to_bus, leg.from_bus)):
-                if end in locations:
-                    self._at.setdefault(star, self._at[end])
 
     def of(self, part: Part) -> Geometry:
-        points, lines = self.points(part.sites), self.lines(part.lines)
+        points, lines = self.points(part.places), self.lines(part.lines)
         if points and lines:
             return {"type": "GeometryCollection", "geometries": [points, lines]}
         # A transformer's ends are mostly at one place.
-        return points or lines or self.points(self._one_place(part.lines))
+        return points or lines or _geometry("Point", [a for a, _ in self._ends(part.lines)])
 
     def points(self, buses: tuple[int, ...]) -> Geometry:
         return _geometry("Point", [self._at[bus] for bus in buses if bus in self._at])
 
     def lines(self, links: Links) -> Geometry:
-        ends = [(self._at.get(link.from_bus), self._at.get(link.to_bus)) for link in links]
-        return _geometry("LineString", [(a, b) for a, b in ends if a and b and a != b])
+        return _geometry("LineString", [(a, b) for a, b in self._ends(links) if a != b])
 
-    def _one_place(self, links: Links) -> tuple[int, ...]:
-        at = self._at
-        return tuple(link.to_bus for link in links if at.get(link.from_bus) == at.get(link.to_bus))
+    def _ends(self, links: Links) -> list[tuple[Location, Location]]:
+        """By the buses in each name, since a star point has no coordinates."""
+        at, buses = self._at, (address(link.name).buses for link in links)
+        pairs = ((first, other) for first, *others in buses for other in others)
+        return [(at[a], at[b]) for a, b in pairs if a in at and b in at]
 
 
 def _geometry(kind: str, members: list[Any]) -> Geometry:

@@ -28,6 +28,8 @@ LINES: dict[str, dict[str, Any]] = {
     LOST_WITH: {"color": RED, "lw": 0.8, "ls": (0, (3, 2))},
     ATTACKED: {"color": RED, "lw": 2, "ls": (0, (2.4, 1.2))},
 }
+_SHAPES = {"line": ("o", 1.0), "site": ("s", 0.92), "generator": ("h", 1.15)}
+"""Matplotlib's marker for each, and the factor that makes them look the same size."""
 SHED_MARKER: dict[str, Any] = {"marker": "o", "ls": "", "mfc": SAND, "mec": AMBER, "mew": 0.7}
 
 
@@ -68,12 +70,16 @@ class Pen:
         if listed := list(points):
             self.axes.plot(*np.array(listed).round(1).T, clip_on=False, **{"ls": ""} | style)
 
-    def badge(self, at: Points, text: str, role: str, *, site: bool) -> None:
-        """A number or a letter: on a disc for a line, and on a square for a site."""
-        style = {"marker": "s" if site else "o", "ls": "", "mfc": LINES[role]["color"]}
-        if site:
-            self.keys[f"{role} site"] = style | {"ms": 7, "mew": 0}
-        self.dots([at], ms=BADGE - site, mec="white", mew=0.7, zorder=6, **style)
+    def markers(self, points: Iterable[Points], role: str, shape: str, size: float) -> None:
+        marker, scale = _SHAPES[shape]
+        style = {"marker": marker, "ls": "", "mfc": LINES[role]["color"], "mec": "white"}
+        if shape != "line":
+            self.keys[f"{role} {shape}"] = style | {"ms": 8 * scale}
+        self.dots(points, ms=size * scale, mew=0.7, zorder=6, **style)
+
+    def badge(self, at: Points, text: str, role: str, shape: str) -> None:
+        """A project's number, or a target's letter."""
+        self.markers([at], role, shape, BADGE)
         x, y = at
         self.axes.text(x, y - 2.5, text, ha="center", size=7, c="white", weight="bold", zorder=7)
 

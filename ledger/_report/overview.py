@@ -10,11 +10,10 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
-from ledger._games.grid.network import Network
 from ledger._report import marks, positions
-from ledger._report.figures import FAINT, MUTED, SKY, WIDTH, canvas, inline
+from ledger._report.figures import FAINT, MUTED, WIDTH, canvas, inline
 from ledger._report.marks import ALREADY, ATTACKED, BADGE, HARDENED, LEGEND, LOST_WITH, SHED, Pen
-from ledger._report.parts import Links, Part
+from ledger._report.parts import Grid, Links, Part
 from ledger._report.positions import Points, Positions
 from ledger._report.subject import Subject
 
@@ -33,11 +32,11 @@ class _Badge(NamedTuple):
     at: Points
     text: str
     role: str
-    site: bool
+    shape: str
 
 
-def draw_overview(subject: Subject, network: Network) -> Overview:
-    graph = positions.graph_of((bus.number for bus in network.buses), network.links)
+def draw_overview(subject: Subject, grid: Grid) -> Overview:
+    graph = positions.graph_of(grid.buses, grid.links)
     located = subject.locations.by_bus
     is_map = len(located) >= LEAST_LOCATED * len(graph) and len(set(located.values())) > 1
     unscaled = positions.on_map(graph, located) if is_map else positions.schematic(graph)
@@ -46,7 +45,7 @@ def draw_overview(subject: Subject, network: Network) -> Overview:
     at = positions.fitted(unscaled, np.full(2, MARGIN), box, stretch=1 if is_map else 1.4)
     with canvas("overview", height + LEGEND) as figure:
         pen = Pen(figure.add_axes((0, 0, 1, 1)), height)
-        _draw_grid(pen, graph, at, [bus.number for bus in network.buses if not bus.star])
+        _draw_grid(pen, graph, at, list(grid.catalog.buses))
         badges = _draw_plan(pen, subject, at)
         if subject.request.attacks:
             badges += _draw_attack(pen, subject, at)
@@ -69,11 +68,10 @@ def _draw_grid(pen: Pen, graph: nx.Graph, at: Positions, buses: list[int]) -> No
 
 
 def _draw_plan(pen: Pen, subject: Subject, at: Positions) -> list[_Badge]:
-    already = [subject.parts[name] for name in subject.answer.hardened]
+    already = [subject.part(name) for name in subject.answer.hardened]
     pen.lines(ALREADY, _segments((part.lines for part in already), at))
-    if sites := [at[bus] for part in already for bus in part.sites]:
-        key = pen.keys[f"{ALREADY} site"] = {"marker": "s", "ls": "", "ms": 6, "color": SKY}
-        pen.dots(sites, zorder=3, **key)
+    for part in (part for part in already if part.places):
+        pen.markers([at[bus] for bus in part.places], ALREADY, part.shape, 7)
     projects = subject.projects
     pen.lines(HARDENED, _segments((project.part.lines for project in projects), at))
     return [_badge(project.part, str(project.number), HARDENED, at) for project in projects]
@@ -86,7 +84,7 @@ def _draw_attack(pen: Pen, subject: Subject, at: Positions) -> list[_Badge]:
         pen.keys[SHED] = marks.SHED_MARKER | {"ms": 8}
         size = max(22 * math.sqrt(mw / most), 4)
         pen.dots([at[int(bus)]], ms=size, zorder=2, **marks.SHED_MARKER)
-    parts = [subject.parts[name] for name in subject.answer.attack]
+    parts = [subject.part(name) for name in subject.answer.attack]
     pen.lines(LOST_WITH, _segments((part.lost for part in parts if part.sites), at))
     pen.lines(ATTACKED, _segments((part.lines for part in parts), at))
     return [_badge(part, marks.letter(i), ATTACKED, at) for i, part in enumerate(parts)]
@@ -99,8 +97,8 @@ def _segments(groups: Iterable[Links], at: Positions) -> list[Points]:
 
 
 def _badge(part: Part, text: str, role: str, at: Positions) -> _Badge:
-    place = at[part.sites[0]] if part.sites else _segments([part.lines], at)[0].mean(axis=0)
-    return _Badge(place, text, role, bool(part.sites))
+    place = at[part.places[0]] if part.places else _segments([part.lines], at)[0].mean(axis=0)
+    return _Badge(place, text, role, part.shape)
 
 
 def _draw_badges(pen: Pen, badges: list[_Badge]) -> None:
@@ -115,7 +113,7 @@ def _draw_badges(pen: Pen, badges: list[_Badge]) -> None:
         offsets = np.array([(n % across, -(n // across)) for n in range(len(group))]) * BADGE
         places = np.mean([badges[i].at for i in group], axis=0) + offsets - offsets.mean(axis=0)
         for i, place in zip(group, places, strict=True):
-            pen.badge(place, badges[i].text, badges[i].role, site=badges[i].site)
+            pen.badge(place, badges[i].text, badges[i].role, badges[i].shape)
 
 
 def _draw_scale(pen: Pen, points_per_km: float) -> None:

@@ -20,7 +20,7 @@ LISTED = 8
 def as_html(subject: Subject) -> bytes:
     answer, study, components = subject.answer, subject.study, subject.run.spec.game.components
     counts = all(c.harden_cost in (None, 1) for c in components) and not subject.request.sign
-    drawn = study and answer.cost is not None
+    grid = subject.grid if answer.cost is not None else None
     template = _environment(subject).get_template("page.html")
     return template.render(
         subject=subject,
@@ -35,7 +35,7 @@ def as_html(subject: Subject) -> bytes:
         unit_defenses=counts,
         targets=sum(c.attack_cost is not None for c in components),
         today=_today(subject),
-        overview=draw_overview(subject, study.network) if study and drawn else None,
+        overview=draw_overview(subject, grid) if grid else None,
         bounds_chart=bounds_chart(subject.run) if subject.run.state.iterations else None,
         curve=_curve(subject) if subject.sweep else None,
         weak_points=_weak_points(subject) if subject.request.attacks else None,
@@ -59,7 +59,7 @@ def _environment(subject: Subject) -> jinja2.Environment:
         "loss": lambda value, unit="": amount(round(value, 1) if tenths else value, unit),
         "column": lambda value: f"{value:,.1f}" if tenths else amount(value),
         "roughly": lambda value: amount(float(f"{value:.3g}")),
-        "part": subject.parts.__getitem__,
+        "part": subject.part,
         "letter": marks.letter,
         "counted": counted,
         "duration": duration,
@@ -95,10 +95,10 @@ def _curve(subject: Subject) -> dict[str, Any]:
 
 def _weak_points(subject: Subject) -> dict[str, Any]:
     """All that --no-attacks leaves out."""
-    catalog, outage, most = subject.catalog, subject.outage, subject.request.top or LISTED
+    grid, outage, most = subject.grid, subject.outage, subject.request.top or LISTED
     drawn = subject.answer.attack
     return {
-        "closeup": draw_closeup(subject, catalog, outage) if catalog and outage and drawn else None,
+        "closeup": draw_closeup(subject, grid, outage) if grid and outage and drawn else None,
         "most": most,
         "known": sum(map(bool, subject.run.state.history)),
         "blocked": subject.worst(most, blocked=True),

@@ -3,88 +3,157 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from ledger._base.text import amount
 from ledger._games.grid.network import Branch, DcLine
-from ledger._games.grid.study.names import Catalog
+from ledger._games.grid.study.assets import LINES
+from ledger._games.grid.study.spelling import Address, address, branch_key
+from ledger._games.grid.study.study import Study
 from ledger._problem.game import Component
 
-Links = tuple[Branch | DcLine, ...]
+Link = Branch | DcLine
+Links = tuple[Link, ...]
 
 
 class Part(NamedTuple):
     name: str
-    label: str = ""
-    cost: float | None = None
+    title: str
+    """What a reader knows it by, such as BAKER – BALCH."""
+    detail: str
+    """What the title leaves out, such as "line 207-208-1, 138 kV"."""
+    cost: float | None
     """To harden it."""
     kind: str = ""
-    kv: tuple[float, ...] = ()
-    """Its voltages, highest first."""
     lines: Links = ()
     """The links that it consists of. Those that only end at its sites are not among them."""
     sites: tuple[int, ...] = ()
-    """The buses that it consists of or stands at."""
+    """The buses that it consists of."""
+    units: tuple[tuple[int, str], ...] = ()
+    """The bus and the id of each generator that it holds."""
     lost: Links = ()
     """The links that are lost with it."""
 
     @property
-    def title(self) -> str:
-        """What a reader knows it by: the names of its buses, if it has no name of its own."""
-        return self.label if self.label and self.kind not in ("", "group") else self.name
+    def places(self) -> tuple[int, ...]:
+        """Its own buses, and those of its generators."""
+        return (*self.sites, *(bus for bus, _ in self.units))
 
     @property
-    def detail(self) -> str:
-        """What the title leaves out, such as "line 207-208-1, 138 kV"."""
-        if self.kind == "group":
-            return f"group of {self.label}"
-        if not self.kind:
-            return self.label
-        name = self.name if self.label else ""
-        what = f"{self.kind} {name}".strip() if self.lines else name
-        kv = "/".join(map(amount, self.kv)) + " kV" if self.kv else ""
-        return ", ".join(filter(None, (what, kv)))
+    def shape(self) -> str:
+        """How it is marked: as a site, a generator or a line."""
+        return "site" if self.sites else "generator" if self.units else "line"
 
 
-class Parts:
-    """The `Part` for the name of any component, or of a branch."""
+def plain_part(component: Component) -> Part:
+    """The part of a game that is no grid."""
+    return Part(component.name, component.name, component.label, component.harden_cost)
 
-    def __init__(self, components: Iterable[Component], catalog: Catalog | None) -> None:
-        self._components, self._catalog = {c.name: c for c in components}, catalog
 
-    def __getitem__(self, name: str) -> Part:
-        component, catalog = self._components.get(name, Component(name, None)), self._catalog
-        if catalog is None:
-            return Part(name, component.label, component.harden_cost)
-        links, buses = catalog.network.links, catalog.buses_of(name)
-        lost = tuple(links[i] for i in catalog.links(name))
-        voltages = {catalog.buses[bus].kv for bus in buses if bus in catalog.buses}
-        kv = tuple(sorted(voltages - {0}, reverse=True))
-        lines: Links
-        if name in catalog.branches:
-            kind, lines, sites = _kind_of_branch(lost, kv), lost, ()
-        elif buses:
-            kind, lines, sites = "bus", (), buses
-        else:
-            kind, (lines, sites) = "group", self._group(lost, catalog)
-        label = catalog.describe(name)
-        return Part(name, label, component.harden_cost, kind, kv, lines, sites, lost)
+class Grid:
+    """A study's grid in one scenario, with the buses and branches that only the others have."""
 
-    def _group(self, lost: Links, catalog: Catalog) -> tuple[Links, tuple[int, ...]]:
+    def __init__(self, study: Study, scenario: str | None) -> None:
+        shown = next((study.of(each) for each in study.scenarios if each.name == scenario), study)
+        self.catalog, self.network = shown.catalog(), shown.network
+        cases = {each.case: each for each in study.scenarios}.values()
+        self._others = [s.catalog() for s in (study, *map(study.of, cases))] if cases else []
+        self._costs = {asset.name: asset.harden_cost for asset in study.assets}
+        self._lines_are_assets = LINES in study.kinds
+        lacking = {branch_key(name) for name, links in self.catalog.branches.items() if not links}
+        self._absent: dict[Address, Links] = {}
+        for link in (link for other in self._others for link in other.network.links):
+            if (key := branch_key(link.name)) in lacking:
+                self._absent.setdefault(key, _stand_ins(link))
+        self.buses = [
+            *dict.fromkeys([*(b.number for b in self.network.buses), *self.catalog.buses])
+        ]
+        self.links = (*self.network.links, *(x for links in self._absent.values() for x in links))
+
+    def part(self, name: str) -> Part:
+        catalog, lost = self.catalog, self._lost(name)
+        label, buses = catalog.describe(name), catalog.buses_of(name)
+        part = Part(name, label or name, "", self._costs.get(name), catalog.kind(name), lost=lost)
+        voltages = self._voltages(buses)
+        kv = f"{'/'.join(map(amount, voltages))} kV" if voltages else ""
+        match part.kind:
+            case "line":
+                kind = self._kind_of_branch(name)
+                detail = _listed(f"{kind} {name}" if label else kind, kv)
+                return part._replace(detail=detail, kind=kind, lines=lost)
+            case "bus":
+                detail = _listed(name if label else "", kv)
+                return part._replace(detail=detail, sites=buses)
+            case "substation":
+                title = f"Substation {name.removeprefix('sub ')}"
+                return part._replace(title=title, detail=_listed(name, label), sites=buses)
+            case "generator":
+                title = f"Generator at {catalog.buses[buses[0]].name or f'bus {buses[0]}'}"
+                mw = catalog.generators[name].capacity
+                detail = _listed(name, "" if mw is None else amount(mw, "MW"))
+                return part._replace(title=title, detail=detail, units=(_unit(name),))
+        (lines, sites), units = self._group(lost), self._units(name)
+        detail = f"group of {label}" if label else "group"
+        return part._replace(title=name, detail=detail, lines=lines, sites=sites, units=units)
+
+    def _lost(self, name: str) -> Links:
+        here = (self.network.links[i] for i in self.catalog.links(name))
+        elsewhere = (other.network.links[i] for other in self._others for i in other.links(name))
+        keys = dict.fromkeys(branch_key(link.name) for link in elsewhere)
+        return (*here, *(link for key in keys for link in self._absent.get(key, ())))
+
+    def _units(self, name: str) -> tuple[tuple[int, str], ...]:
+        """The generators that are lost with a component, in any scenario."""
+        catalogs, names = (self.catalog, *self._others), self.catalog.generators
+        held = (
+            _unit(unit)
+            for each in catalogs
+            if (lost := set(each.units(name)))
+            for unit in names
+            if not lost.isdisjoint(each.units(unit))
+        )
+        return tuple(dict.fromkeys(held))
+
+    def _group(self, lost: Links) -> tuple[Links, tuple[int, ...]]:
         """A group's lines and sites. A study keeps only its links, so its buses are inferred.
 
-        A link that is also a component by itself came with one of the group's buses.
+        A link that is no asset, or is also a component by itself, came with one of its buses.
         """
-        own = tuple(link for link in lost if link.name not in self._components)
-        ends = {bus for link in set(lost) - set(own) for bus in (link.from_bus, link.to_bus)}
-        at = {
-            bus: {catalog.network.links[i] for i in catalog.links(f"bus {bus}")}
-            for bus in sorted(ends & catalog.buses.keys())
-        }
-        cut_off = {bus: links for bus, links in at.items() if links <= set(lost)}
+        own = tuple(x for x in lost if self._lines_are_assets and x.name not in self._costs)
+        ends = set(ends_of(set(lost) - set(own))) & self.catalog.buses.keys()
+        at = {bus: set(self._lost(f"bus {bus}")) for bus in sorted(ends)}
+        cut_off = [bus for bus in at if at[bus] <= set(lost)]
         sites = tuple(bus for bus in cut_off if not any(at[bus] < at[other] for other in cut_off))
         return (own, sites) if sites else (lost, ())
 
+    def _kind_of_branch(self, name: str) -> str:
+        dc, buses, _ = address(name)
+        if dc:
+            return "DC line"
+        return "transformer" if len(buses) == 3 or len(self._voltages(buses)) > 1 else "line"
 
-def _kind_of_branch(links: Links, kv: tuple[float, ...]) -> str:
-    if isinstance(links[0], DcLine):
-        return "DC line"
-    return "transformer" if links[0].transformer or len(kv) > 1 else "line"
+    def _voltages(self, numbers: Iterable[int]) -> list[float]:
+        buses = self.catalog.buses
+        return sorted({buses[n].kv for n in numbers if n in buses} - {0}, reverse=True)
+
+
+def ends_of(links: Iterable[Link]) -> list[int]:
+    return [bus for link in links for bus in (link.from_bus, link.to_bus)]
+
+
+def _stand_ins(link: Link) -> Links:
+    """Another case's branch, without its star point, whose number means nothing here."""
+    if isinstance(link, DcLine):
+        return (link,)
+    first, *others = address(link.name).buses
+    return tuple(replace(link, from_bus=first, to_bus=other) for other in others)
+
+
+def _unit(name: str) -> tuple[int, str]:
+    """The bus and the id in a name such as gen 17-2."""
+    bus, _, unit = name.removeprefix("gen ").partition("-")
+    return int(bus), unit
+
+
+def _listed(*texts: str) -> str:
+    return ", ".join(filter(None, texts))

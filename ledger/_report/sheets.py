@@ -24,6 +24,7 @@ def summary(subject: Subject) -> Row:
         "worst_known_loss_undefended": answer.undefended.cost if answer.undefended else None,
         "lower_bound": answer.lower_bound,
         "upper_bound": answer.upper_bound,
+        "deciding_scenario": subject.scenario,
         "target_loss": answer.target_loss,
         "target_met": answer.target_met,
         "worst_found_in_ac": check.worst_ac if check else None,
@@ -76,6 +77,20 @@ def points(subject: Subject) -> list[Row]:
     ]
 
 
+def scenarios(subject: Subject) -> list[Row]:
+    rows: list[Row] = []
+    for loss in subject.by_scenario:
+        row: Row = {
+            "scenario": loss.scenario,
+            "worst_known_loss": loss.cost,
+            "proof": loss.proof or "none",
+            "decides": loss.scenario == subject.scenario,
+        }
+        attack: Row = {"attack": _listed(loss.attack), "names": _titles(subject, loss.attack)}
+        rows.append(row | attack if subject.request.attacks else row)
+    return rows
+
+
 def attacks(subject: Subject) -> list[Row]:
     """In a sweep against several attackers, some are beyond the featured one's budget."""
     costs = {c.name: c.attack_cost or 0 for c in subject.run.spec.game.components}
@@ -108,7 +123,7 @@ def load_shed(subject: Subject) -> list[Row]:
 
 
 def worst_attack(subject: Subject) -> list[Row]:
-    return [component(subject.parts[name]) for name in subject.answer.attack]
+    return [component(subject.part(name)) for name in subject.answer.attack]
 
 
 def ac_attacks(subject: Subject) -> list[Row]:
@@ -139,7 +154,7 @@ def assumptions(subject: Subject) -> list[Row]:
 
 
 def _titles(subject: Subject, names: Iterable[str]) -> str:
-    return "; ".join(subject.parts[name].title for name in names)
+    return "; ".join(subject.part(name).title for name in names)
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -1,7 +1,7 @@
 """What a report is about: one run, or the points of a sweep with one of them featured."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -20,8 +20,9 @@ from ledger._games.grid.summary import Outage
 from ledger._games.record import rebuild
 from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack, beats, ceiling, rank
+from ledger._problem.scenarios import ScenarioLoss
 from ledger._report.coordinates import locate
-from ledger._report.parts import Part, Parts
+from ledger._report.parts import Grid, Part, plain_part
 from ledger._report.request import Request
 from ledger._store import folder
 from ledger._store.answer import Answer
@@ -35,8 +36,18 @@ class Project(NamedTuple):
     part: Part
     blocks: PricedAttack | None
     """The worst known attack that it alone blocks. None if attacks are left out."""
-    protects: str
-    """The buses that lose most load to that attack, in words."""
+    outage: Outage | None
+    """What that attack would do to the grid."""
+
+    @property
+    def protects(self) -> str:
+        """The buses that would lose most load to that attack, in words."""
+        if not (outage := self.outage):
+            return ""
+        buses = [outage.bus_names.get(bus, f"bus {bus}") for bus in outage.shed_by_bus]
+        if len(buses) <= 2:
+            return " and ".join(buses)
+        return f"{buses[0]}, {buses[1]} and {counted(len(buses) - 2, 'more bus')}"
 
 
 class Subject:
@@ -60,11 +71,15 @@ class Subject:
         """Whether the plan was chosen with AC losses among its costs, and so has no proof."""
         self.title = plain(request.title or "") or f"Hardening study: {self.answer.case}"
         game = rebuild(self.run.spec.game)
-        self.grid = game if isinstance(game, GridGame) else None
-        self.study: Study | None = self.grid._study if self.grid else None
-        self.catalog = self.study.catalog() if self.study else None
-        self.parts = Parts(self.run.spec.game.components, self.catalog)
-        self.locations = locate(self.catalog, request.coordinates)
+        self._game = game if isinstance(game, GridGame) else None
+        self._components = {c.name: c for c in self.run.spec.game.components}
+        self.study: Study | None = self._game._study if self._game else None
+        self.scenario = self.outage.scenario if self.outage else None
+        """The one that decides the worst loss."""
+        self.grid = Grid(self.study, self.scenario) if self.study else None
+        self.locations = locate(self.grid.catalog if self.grid else None, request.coordinates)
+        self.part = cache(self._part)
+        """The `Part` for a component's name."""
 
     @property
     def exact(self) -> bool:
@@ -75,19 +90,20 @@ class Subject:
         """First the one without which most is lost, unless that order would give attacks away."""
         blocks = self.answer.blocks if self.request.attacks else {}
         names = dict.fromkeys([*blocks, *self.answer.defense])
-        return [
-            Project(n, self.parts[name], blocks.get(name), self._shedding(blocks.get(name)))
-            for n, name in enumerate(names, 1)
-        ]
+        return [self._project(n, name, blocks.get(name)) for n, name in enumerate(names, 1)]
+
+    @property
+    def by_scenario(self) -> tuple[ScenarioLoss, ...]:
+        return self.answer.by_scenario or (self.outage.by_scenario if self.outage else ())
 
     @cached_property
     def outage(self) -> Outage | None:
         """What the worst known attack does. A run that was cut short has recorded none."""
-        if self.grid is None or self.answer.cost is None:
+        if self._game is None or self.answer.cost is None:
             return None
         if self.answer.outage:
             return msgspec.convert(self.answer.outage, Outage)
-        return self.grid.evaluate(self.answer.attack)
+        return self._game.evaluate(self.answer.attack)
 
     @cached_property
     def attacks(self) -> list[PricedAttack]:
@@ -115,14 +131,12 @@ class Subject:
         )
         return list(islice(chosen, most))
 
-    def _shedding(self, found: PricedAttack | None) -> str:
-        if not (found and self.grid):
-            return ""
-        outage = self.grid.evaluate(found.attack)
-        buses = [outage.bus_names.get(bus, f"bus {bus}") for bus in outage.shed_by_bus]
-        if len(buses) <= 2:
-            return " and ".join(buses)
-        return f"{buses[0]}, {buses[1]} and {counted(len(buses) - 2, 'more bus')}"
+    def _part(self, name: str) -> Part:
+        return self.grid.part(name) if self.grid else plain_part(self._components[name])
+
+    def _project(self, number: int, name: str, blocks: PricedAttack | None) -> Project:
+        outage = self._game.evaluate(blocks.attack) if self._game and blocks else None
+        return Project(number, self.part(name), blocks, outage)
 
     def _padded(self, found: PricedAttack) -> bool:
         """Whether the attack only adds harmless components to a known one."""

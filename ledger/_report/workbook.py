@@ -35,6 +35,8 @@ def _tables(subject: Subject) -> dict[str, list[Row]]:
         "Plan": sheets.plan(subject),
         "Curve": sheets.points(subject),
     }
+    if subject.by_scenario:
+        tables["Scenarios"] = sheets.scenarios(subject)
     if subject.request.attacks:
         tables["Attacks"] = sheets.attacks(subject)
         tables["Worst attack"] = sheets.worst_attack(subject)

@@ -58,11 +58,11 @@ def test_the_table_overrides_the_case_and_nothing_is_guessed():
     assert found["attacked", "1-3-1"] == [[20, 10], [22, 12]]
 
 
-def test_sites_are_points_and_a_star_point_is_at_a_winding():
+def test_sites_are_points_and_a_transformer_joins_its_windings():
     found = shapes(layer(solve(mixed(), 2, 2).run_id, coordinates=places(6)))
     assert found["attacked", "bus 6"] == [-116, 36]
     assert found["attacked", "Tower"] == [[-81, 31], [-105, 35]]
-    assert found["hardened", "1-2-3-T1"] == [[[-84, 32], [-81, 31]], [[-89, 33], [-81, 31]]]
+    assert found["hardened", "1-2-3-T1"] == [[[-81, 31], [-84, 32]], [[-81, 31], [-89, 33]]]
 
 
 @pytest.mark.parametrize(

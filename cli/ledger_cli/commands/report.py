@@ -6,6 +6,7 @@ from typer import Option
 
 import ledger
 from ledger_cli import options as opt
+from ledger_cli.budgets import parse_budget
 from ledger_cli.views.console import out, print_json, tell
 
 
@@ -30,7 +31,7 @@ def report(
     ] = None,
     point: Annotated[
         float | None,
-        Option(metavar="H", help="Feature the sweep's point at this budget."),
+        Option(metavar="H", parser=parse_budget, help="Feature the sweep's point at this budget."),
     ] = None,
     title: Annotated[str | None, Option(metavar="TEXT", help="The report's heading.")] = None,
     currency: Annotated[

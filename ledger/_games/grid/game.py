@@ -65,6 +65,11 @@ class GridGame(Game):
         worst = deciding(losses)
         return replace(outages[worst], scenario=worst, by_scenario=losses)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What in the cases and tables bears on any answer, a sentence each."""
+        return self._remarks().warnings
+
     def summary(self) -> Summary:
         """What was read, and what was assumed or left out."""
         return summary.summarize(self._study.network)

@@ -181,6 +181,16 @@ class Catalog:
         """The exact names for a list, as a user wrote it."""
         return list(dict.fromkeys(map(self.resolve, split_names(texts))))
 
+    def resolve_in_service(self, texts: str | Iterable[str]) -> tuple[list[str], list[str]]:
+        """The exact names for a list: those in service, and those that are out of service."""
+        live, idle = [], []
+        for text in split_names(texts):
+            try:
+                live.append(self.resolve(text))
+            except OutOfService as error:
+                idle.append(error.name)
+        return live, idle
+
     def lost_links(self, texts: str | Iterable[str]) -> tuple[int, ...]:
         """The links that are lost with all these components, as a user named them."""
         return self.parts(self.resolve_all(texts)).links

@@ -1,7 +1,7 @@
 """A planner's question about a network: its components, their costs, and what each load weighs."""
 
 import os
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from pathlib import Path
 
 from msgspec import Struct, field
@@ -43,6 +43,23 @@ class Study(Struct, frozen=True):
     def catalog(self) -> Catalog:
         """What resolves and labels this study's names. Keep it: it takes time to make."""
         return Catalog(self.network, self.assets, [case.network for case in self.cases])
+
+    def constrained(self, hardened: Collection[str], barred: Collection[str], fixed: bool) -> "Study":
+        """With these hardened too, and those unhardenable. If `fixed`, nothing more can be."""
+        assets = tuple(
+            replace(
+                asset,
+                harden_cost=None if fixed or asset.name in (*hardened, *barred) else asset.harden_cost,
+                attack_cost=None if asset.name in hardened else asset.attack_cost,
+            )
+            for asset in self.assets
+        )
+        return replace(
+            self,
+            assets=assets,
+            hardened=tuple(sorted({*self.hardened, *hardened})),
+            notes=(*self.notes, *_lists(set(hardened), set(), set(barred))),
+        )
 
     def read_from(self, case: str, sha256: str | None) -> list[Case]:
         """The grids that come from the file with this hash, or with none from this bundled case."""
@@ -100,7 +117,7 @@ def make_study(
     found = [_asset(name, held, catalog, priced) for name, held in members.items()]
 
     names = Catalog(network, found, cases)
-    hard, safe, soft = (_listed(x, names, members) for x in (hardened, unattackable, unhardenable))
+    hard, safe, soft = (_listed(x, names, members, warnings) for x in (hardened, unattackable, unhardenable))
     notes += _lists(hard, safe, soft)
     targets = _in_scope(members, catalog, _areas(areas, catalog), min_kv, notes) - hard - safe
     if found and not targets:
@@ -219,8 +236,10 @@ def why_no_component(name: str, catalog: Catalog, components: Container[str]) ->
     return f"{name} is not a component by itself. Name its group, or add {kind}s to --assets."
 
 
-def _listed(texts: Iterable[str], catalog: Catalog, members: _Members) -> set[str]:
-    names = catalog.resolve_all(texts)
+def _listed(texts: Iterable[str], catalog: Catalog, members: _Members, warnings: list[str]) -> set[str]:
+    names, idle = catalog.resolve_in_service(texts)
+    if idle:
+        warnings.append(f"Skipped in a list, as out of service: {examples(idle, 12)}.")
     for name in (name for name in names if name not in members):
         if groups := [group for group, rows in members.items() if name in (r.name for r in rows)]:
             raise InputError(

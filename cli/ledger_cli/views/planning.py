@@ -1,0 +1,115 @@
+"""Scenarios, rankings and comparisons."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from ledger import ComponentLoss, PlanComparison, ScenarioLoss, format_amount
+from ledger_cli.views.console import out, styled, table
+
+
+def show_worst_by_scenario(losses: Sequence[ScenarioLoss], deciding: str | None, unit: str) -> None:
+    """A loss without a proof is only that of the answer's attack."""
+    rows = table("Scenario", "Worst loss>", "Worst attack", title="In each scenario")
+    for loss in losses:
+        rows.add_row(
+            styled(loss.scenario, "") + styled(" (decides)" * (loss.scenario == deciding), "bold"),
+            "at least " * (not loss.proof) + format_amount(loss.cost, unit),
+            ", ".join(loss.attack) or "none does harm",
+        )
+    rows.columns[1].no_wrap = True
+    out.print(rows, "")
+
+
+def show_outage_by_scenario(losses: Sequence[ScenarioLoss], worst: str | None, unit: str) -> None:
+    rows = table("Scenario", "Loss>")
+    for loss in losses:
+        rows.add_row(loss.scenario, format_amount(loss.cost, unit))
+    out.print(rows, f"\nThe worst is {worst}, which is shown below.\n")
+
+
+def show_ranking(ranking: Sequence[ComponentLoss], base: float, unit: str, top: int) -> None:
+    scenarios = ["Worst in"] if any(loss.scenario for loss in ranking) else []
+    rows = table(">", "Component", "", f"Loss, {unit}>", *scenarios, title="When lost alone")
+    for place, loss in enumerate(ranking[:top], 1):
+        cells = str(place), loss.component, styled(loss.label, "dim"), f"{loss.cost:,.1f}"
+        rows.add_row(*cells, *[loss.scenario or ""] * len(scenarios))
+    harmful = sum(loss.cost > base + 1e-4 for loss in ranking)
+    out.print(rows, f"\n{harmful:,} of {len(ranking):,} targets do harm when lost alone.")
+    if base > 1e-4:
+        out.print(f"Every loss includes the {format_amount(base, unit)} shed before any attack.")
+    if harmful > top:
+        out.print(f"To list them all, add --top {harmful}.")
+
+
+def show_comparison(comparison: PlanComparison) -> None:
+    k, h = map(format_amount, (comparison.attack_budget, comparison.defense_budget))
+    out.print(styled(f"{comparison.run_id}: {comparison.case}, k = {k}, h = {h}", "bold"), "\n")
+    _show_plans(comparison)
+    if len(comparison.plans) > 1 and comparison.plans[0].by_scenario:
+        _show_plans_by_scenario(comparison)
+    if comparison.each:
+        _show_each(comparison)
+    for warning in comparison.warnings:
+        out.print(styled("Warning:", "yellow"), warning)
+    if comparison.proof == "exact":
+        out.print("Each loss is proved against every attack within the budget.")
+    else:
+        out.print(f"Each loss is proved at {comparison.proof}, and so only within that big-M.")
+    if comparison.status != "solved":
+        out.print("Stopped before all were proved. To go on, give the same command again.")
+
+
+def _show_plans(comparison: PlanComparison) -> None:
+    rows = table("Plan", "Hardens", "Spent>", f"Worst loss, {comparison.unit}>", "Worst attack")
+    for plan in comparison.plans:
+        over = "\nover budget" * (plan.spent > comparison.defense_budget * (1 + 1e-9))
+        rows.add_row(
+            "this run" if plan is comparison.plans[0] else plan.name,
+            _lines(plan.defense) or "nothing",
+            styled(format_amount(plan.spent), "") + styled(over, "yellow"),
+            _loss(plan.cost),
+            _lines(plan.attack),
+        )
+    out.print(rows, "")
+
+
+def _show_plans_by_scenario(comparison: PlanComparison) -> None:
+    rows = table("Scenario", title=f"Worst loss in each scenario, {comparison.unit}")
+    for name in ("this run", *(plan.name for plan in comparison.plans[1:])):
+        rows.add_column(styled(name, ""), justify="right", overflow="fold")
+    costs = [{loss.scenario: loss.cost for loss in plan.by_scenario} for plan in comparison.plans]
+    for scenario in costs[0]:
+        rows.add_row(scenario, *(_loss(each.get(scenario)) for each in costs))
+    out.print(rows, "")
+
+
+def _show_each(comparison: PlanComparison) -> None:
+    rows = table(
+        "Component",
+        "Costs>",
+        "Loss without it>",
+        "Loss if barred>",
+        "Then harden instead",
+        title=f"What each component is worth, {comparison.unit}",
+    )
+    for it in comparison.each:
+        label = comparison.labels.get(it.component)
+        instead = _lines(it.substitutes) or "nothing" * (it.cost_if_barred is not None)
+        dropped = f"\nand drop {', '.join(it.dropped)}" * bool(it.dropped)
+        rows.add_row(
+            styled(it.component, "") + styled(f"\n{label}" if label else "", "dim"),
+            format_amount(it.harden_cost),
+            _loss(it.cost_without),
+            _loss(it.cost_if_barred),
+            styled(instead, "") + styled(dropped, "dim"),
+        )
+    out.print(rows, "\nIf a component is barred, the whole budget is spent afresh without it.")
+
+
+def _lines(names: Sequence[str]) -> str:
+    return "\n".join(names)
+
+
+def _loss(cost: float | None) -> Text:
+    return styled("not proved", "yellow") if cost is None else styled(f"{cost:,.2f}", "")

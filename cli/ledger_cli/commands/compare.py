@@ -23,7 +23,7 @@ def compare(
     as_json: opt.Json = False,
     process: opt.Process,
 ) -> None:
-    """Prove the worst loss of other plans beside a run's own, or what each of its parts is worth."""
+    """Prove the worst loss of other plans beside the best, or what each of its parts is worth."""
     plans = _plans(plan or [])
     try:
         with watching() as progress:
@@ -48,7 +48,9 @@ def _plans(texts: list[str]) -> dict[str, str | list[str]]:
     for text in texts:
         name, equals, given = (part.strip() for part in text.partition("="))
         if not (name and equals):
-            raise ledger.InputError(f"--plan '{text}' has no name. Give NAME=LIST, as in ours=@FILE.")
+            raise ledger.InputError(
+                f"--plan '{text}' has no name. Give NAME=LIST, as in ours=@FILE."
+            )
         if name in plans:
             raise ledger.InputError(f"Two plans are named {name}. Give each its own name.")
         plans[name] = opt.listed([given]) if given.startswith("@") else given

@@ -44,12 +44,16 @@ class Study(Struct, frozen=True):
         """What resolves and labels this study's names. Keep it: it takes time to make."""
         return Catalog(self.network, self.assets, [case.network for case in self.cases])
 
-    def constrained(self, hardened: Collection[str], barred: Collection[str], fixed: bool) -> "Study":
+    def constrained(
+        self, hardened: Collection[str], barred: Collection[str], fixed: bool
+    ) -> "Study":
         """With these hardened too, and those unhardenable. If `fixed`, nothing more can be."""
         assets = tuple(
             replace(
                 asset,
-                harden_cost=None if fixed or asset.name in (*hardened, *barred) else asset.harden_cost,
+                harden_cost=None
+                if fixed or asset.name in (*hardened, *barred)
+                else asset.harden_cost,
                 attack_cost=None if asset.name in hardened else asset.attack_cost,
             )
             for asset in self.assets
@@ -117,7 +121,9 @@ def make_study(
     found = [_asset(name, held, catalog, priced) for name, held in members.items()]
 
     names = Catalog(network, found, cases)
-    hard, safe, soft = (_listed(x, names, members, warnings) for x in (hardened, unattackable, unhardenable))
+    hard, safe, soft = (
+        _listed(x, names, members, warnings) for x in (hardened, unattackable, unhardenable)
+    )
     notes += _lists(hard, safe, soft)
     targets = _in_scope(members, catalog, _areas(areas, catalog), min_kv, notes) - hard - safe
     if found and not targets:
@@ -236,7 +242,9 @@ def why_no_component(name: str, catalog: Catalog, components: Container[str]) ->
     return f"{name} is not a component by itself. Name its group, or add {kind}s to --assets."
 
 
-def _listed(texts: Iterable[str], catalog: Catalog, members: _Members, warnings: list[str]) -> set[str]:
+def _listed(
+    texts: Iterable[str], catalog: Catalog, members: _Members, warnings: list[str]
+) -> set[str]:
     names, idle = catalog.resolve_in_service(texts)
     if idle:
         warnings.append(f"Skipped in a list, as out of service: {examples(idle, 12)}.")

@@ -19,12 +19,15 @@ from ledger._base.text import duration as format_duration
 from ledger._base.text import printable as format_text
 from ledger._batch.bench.measuring import PAPER_CASES, bench
 from ledger._batch.bench.tables import Bench, Comparison, Measurement, Spread, open_bench
+from ledger._batch.compare.results import Contribution, PlanComparison, PlanLoss
+from ledger._batch.compare.solving import compare
 from ledger._batch.identify import identify
 from ledger._batch.sweep.curve import Gain, Sweep, open_sweep
 from ledger._batch.sweep.solving import resume_sweep, sweep
 from ledger._games.grid.ac.outage import AcOutage, evaluate_ac
 from ledger._games.grid.formats import bundled_cases
 from ledger._games.grid.game import GridGame, read_case
+from ledger._games.grid.ranking import ComponentLoss, rank
 from ledger._games.grid.summary import Outage, Summary
 from ledger._games.pyomo.game import PyomoGame
 from ledger._games.roads import read_roads
@@ -52,6 +55,8 @@ __all__ = [
     "Check",
     "Comparison",
     "Component",
+    "ComponentLoss",
+    "Contribution",
     "DamagedLedgerError",
     "Gain",
     "Game",
@@ -64,6 +69,8 @@ __all__ = [
     "Measurement",
     "Options",
     "Outage",
+    "PlanComparison",
+    "PlanLoss",
     "PricedAttack",
     "Progress",
     "PyomoGame",
@@ -79,6 +86,7 @@ __all__ = [
     "bench",
     "bundled_cases",
     "check_ac",
+    "compare",
     "evaluate_ac",
     "format_amount",
     "format_duration",
@@ -88,6 +96,7 @@ __all__ = [
     "open_bench",
     "open_run",
     "open_sweep",
+    "rank",
     "read_case",
     "read_roads",
     "read_text",

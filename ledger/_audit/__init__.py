@@ -1,8 +1,11 @@
 """The audit, which trusts nothing that the solver concluded."""
 
+from pathlib import Path
+
+from ledger._audit.comparisons import check_comparisons
 from ledger._audit.origin import parse_head
 from ledger._audit.run import AuditRequest, audit_run
-from ledger._audit.verdict import Audit, Check, audit_of
+from ledger._audit.verdict import Audit, Check, Verdict, audit_of
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
 from ledger._batch.sweep.plan import find_sweep, is_sweep
@@ -37,12 +40,18 @@ def audit(
     head = None if head is None else parse_head(head)
     request = AuditRequest(deep, head, case, game, options, Limits(options), progress)
     if not is_sweep(run_id, runs_dir):
-        return audit_of([audit_run(folder.find(run_id, runs_dir), request)])
+        return audit_of([_audit_with_comparisons(folder.find(run_id, runs_dir), request)])
     planned = list(find_sweep(run_id, runs_dir).points)
     if head:
         raise InputError(f"A head belongs to one run. Name a point, such as {planned[0].stem}.")
-    verdicts = [audit_run(path, request) for path in planned if path.exists()]
+    verdicts = [_audit_with_comparisons(path, request) for path in planned if path.exists()]
     if missing := len(planned) - len(verdicts):
         for verdict in verdicts:
             verdict.unchecked.insert(0, f"{missing} of the {len(planned)} points: no ledger yet.")
     return audit_of(verdicts)
+
+
+def _audit_with_comparisons(path: Path, request: AuditRequest) -> Verdict:
+    verdict = audit_run(path, request)
+    check_comparisons(verdict, path, request)
+    return verdict

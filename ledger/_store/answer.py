@@ -54,7 +54,10 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
     undefended: PricedAttack | None
     """The worst known attack when nothing more is hardened."""
     blocks: dict[str, PricedAttack]
-    """For each component of the defense, the worst known attack that it alone blocks."""
+    """For each component of the defense, the worst known attack that it alone blocks.
+
+    The loss without the component is at least that attack's. `compare` proves what it is.
+    """
     outage: dict[str, Any] | None
     """On a grid, what the attack does, with the keys of `Outage`."""
     scenario: str | None

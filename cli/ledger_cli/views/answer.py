@@ -9,6 +9,7 @@ from ledger import Answer, Outage, format_amount, format_duration
 from ledger_cli.views.console import facts, out, styled, table
 from ledger_cli.views.grid import describe_outage
 from ledger_cli.views.live import bounds_text
+from ledger_cli.views.planning import show_worst_by_scenario
 
 STATUS_STYLES = {"solved": "green", "running": "cyan", "failed": "red"}
 
@@ -27,6 +28,8 @@ def show_answer(answer: Answer) -> None:
     if answer.cost is not None:
         _show_defense(answer)
         _show_attack(answer)
+    if answer.by_scenario:
+        show_worst_by_scenario(answer.by_scenario, answer.scenario, answer.unit)
     out.print(styled("What is proved", "bold"))
     command = f"{answer.resume_command} --proof exact"
     out.print(answer.statement.removesuffix(command).rstrip())
@@ -49,7 +52,9 @@ def _show_defense(answer: Answer) -> None:
     if not answer.defense:
         out.print(styled(f"{title}: nothing", "bold"))
     else:
-        rows = table("Component", "Worst known attack that it alone blocks", "Cost>", title=title)
+        rows = table(
+            "Component", "A known attack that it alone blocks", "Loss, at least>", title=title
+        )
         for name in answer.defense:
             label = styled(f"\n{answer.labels[name]}" if name in answer.labels else "", "dim")
             blocked = answer.blocks.get(name)
@@ -60,6 +65,9 @@ def _show_defense(answer: Answer) -> None:
             )
         rows.columns[2].no_wrap = True
         out.print(rows)
+        if answer.status == "solved" and answer.outage:
+            command = answer.resume_command.replace("resume", "compare", 1)
+            out.print(f"To prove the loss without each: {command} --each", soft_wrap=True)
     unspent = round(answer.defense_budget - answer.spent, 9)
     if answer.target_loss is not None:
         out.print(f"Spent {format_amount(answer.spent)}.")
@@ -74,7 +82,10 @@ def _show_defense(answer: Answer) -> None:
 def _show_attack(answer: Answer) -> None:
     assert answer.cost is not None
     title = "Worst attack" if answer.proof else "Worst known attack"
-    out.print(styled(f"{title} on this defense: {format_amount(answer.cost, answer.unit)}", "bold"))
+    loss = format_amount(answer.cost, answer.unit) + f", in {answer.scenario}" * bool(
+        answer.scenario
+    )
+    out.print(styled(f"{title} on this defense: {loss}", "bold"))
     for line in _labelled(answer, answer.attack) or ["None: no attack found does any harm."]:
         out.print(f"  {line}")
     if answer.outage:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ledger import Outage, Summary, format_amount
 from ledger_cli.views.console import facts, out, styled, table
+from ledger_cli.views.planning import show_outage_by_scenario
 
 
 def show_bundled(cases: dict[str, str]) -> None:
@@ -39,6 +40,8 @@ def show_summary(summary: Summary) -> None:
 
 
 def show_outage(outage: Outage, unit: str) -> None:
+    if outage.by_scenario:
+        show_outage_by_scenario(outage.by_scenario, outage.scenario, unit)
     weighted = f", which costs {format_amount(outage.cost, unit)}" if unit != "MW" else ""
     out.print(styled(f"Load shed: {format_amount(outage.shed_mw, 'MW')}{weighted}", "bold"))
     if outage.shed_by_bus:

@@ -51,7 +51,7 @@ class Bus(Struct, frozen=True, omit_defaults=True, gc=False):
     area: int = 1
     name: str = ""
     star: bool = False
-    """The star point of a three-winding transformer, which the file does not list as a bus."""
+    """The star point of a three-winding transformer or multi-terminal DC line, and no real bus."""
     substation: str = ""
     """The name of the one that the file puts it in."""
     location: tuple[float, float] | None = None
@@ -88,13 +88,17 @@ class Branch(Struct, frozen=True, omit_defaults=True, gc=False):
     ac: AcBranch | None = None
     file_circuit: str = ""
     """The file's own circuit id, where it had to be changed to make a name."""
+    line: str = ""
+    """For a section, the name of its multi-section line, such as 1-2-&1."""
+    is_transformer: bool = False
+    """Whether the file calls it a two-winding transformer."""
 
     @property
     def name(self) -> str:
-        return self.transformer or f"{self.from_bus}-{self.to_bus}-{self.circuit}"
+        return self.transformer or self.line or f"{self.from_bus}-{self.to_bus}-{self.circuit}"
 
 
-class DcLine(Struct, frozen=True, gc=False):
+class DcLine(Struct, frozen=True, omit_defaults=True, gc=False):
     from_bus: int
     to_bus: int
     circuit: str
@@ -102,10 +106,12 @@ class DcLine(Struct, frozen=True, gc=False):
     """MW from `from_bus` to `to_bus`, at most 0. None is unlimited."""
     high: float | None
     """MW, at least 0. None is unlimited."""
+    line: str = ""
+    """For a converter, which leads to a star point, the name of its multi-terminal line."""
 
     @property
     def name(self) -> str:
-        return f"dc{self.from_bus}-{self.to_bus}-{self.circuit}"
+        return self.line or f"dc{self.from_bus}-{self.to_bus}-{self.circuit}"
 
 
 class Network(Struct, frozen=True):
@@ -146,7 +152,9 @@ class Network(Struct, frozen=True):
             self,
             buses=tuple(replace(b, substation="", location=None, ac=None) for b in self.buses),
             generators=tuple(Generator(unit.bus, unit.capacity) for unit in self.generators),
-            branches=tuple(replace(b, ac=None, file_circuit="") for b in self.branches),
+            branches=tuple(
+                replace(b, ac=None, file_circuit="", is_transformer=False) for b in self.branches
+            ),
             offline=(),
             open_branches=(),
             encoding="",

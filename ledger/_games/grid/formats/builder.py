@@ -1,16 +1,19 @@
 """The checks that every format shares. A reader hands its records to a builder, buses first."""
 
 import math
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NoReturn
 
 from msgspec.structs import replace
 
 from ledger._base.errors import InputError
 from ledger._base.files import HUGE
-from ledger._base.text import counted, examples, plain
+from ledger._base.text import plain
+from ledger._games.grid.formats.ids import Ids
+from ledger._games.grid.formats.notes import Notes
+from ledger._games.grid.formats.vector_groups import without_vector_groups
 from ledger._games.grid.network import (
     AcBranch,
     AcBus,
@@ -27,9 +30,11 @@ MAX_BUSES = 200_000
 MAX_LINKS = 1_000_000
 USUAL_VOLTAGE = (0.9, 1.1)
 """Per unit, for a bus whose file gives no limits."""
+NO_MINIMUM = -9999.0
+"""What files write for a unit with no least output."""
 
-_BRANCHES = ("branch", "three-winding transformer", "DC line")
-_NOT_IN_A_CIRCUIT = re.compile(r"[^\w@&*#.+]")  # above all commas, dashes and spaces
+_COMPONENTS = ("branch", "three-winding transformer", "DC line")
+_SERIES_ONLY = AcBranch()
 
 
 class Builder:
@@ -37,21 +42,18 @@ class Builder:
         self.file = file
         self.place = ""
         """Where the reader is, such as "line 20", for messages."""
-        self.notes: list[str] = []
+        self.notes = Notes()
+        self._ids = Ids(self.notes)
         self._buses: dict[int, Bus] = {}
         self._isolated: set[int] = set()
         self._generators: list[Generator] = []
         self._offline: list[Generator] = []
         self._branches: list[Branch] = []
+        self._between: defaultdict[frozenset[int], list[int]] = defaultdict(list)
         self._open: list[str] = []
         self._dc_lines: list[DcLine] = []
-        self._rows: Counter[tuple[object, ...]] = Counter()
-        self._circuits: set[tuple[object, ...]] = set()
-        self._renamed: list[str] = []
-        self._left_out: defaultdict[str, defaultdict[str, list[object]]]
-        self._left_out = defaultdict(lambda: defaultdict(list))
         self._last_bus = 0
-        self._bad_ac: list[str] = []
+        self._ac_is_sound = True
 
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.file}{', ' if self.place else ''}{self.place}: {problem}")
@@ -67,15 +69,19 @@ class Builder:
             self.refuse(f"{what} is {value:.12g}. Give it as a whole number, not negative.")
         return int(value)
 
+    def check_base(self, base_mva: float) -> None:
+        if not 1 / HUGE < base_mva < HUGE:
+            self.refuse(f"the MVA base is {base_mva:g}. Give it a positive value, such as 100.")
+
     def known(self, bus: float, *, star: bool = False) -> Bus:
-        """The bus with this number, in service or not. Only a transformer may name a `star`."""
+        """The bus with this number, in service or not. Only a leg may name a `star`."""
         number = self.whole(bus, "a bus number")
         if number not in self._buses or (self._buses[number].star and not star):
             self.refuse(f"bus {number} is not among the buses. Add it, or correct the number.")
         return self._buses[number]
 
-    def leave_out(self, reason: str, kind: str, name: object) -> None:
-        self._left_out[reason][kind].append(name)
+    def has(self, bus: float) -> bool:
+        return bus in self._buses and not self._buses[int(bus)].star
 
     def bus(
         self,
@@ -105,17 +111,16 @@ class Builder:
     def star(
         self, area: int, number: int | None = None, voltage: tuple[float, float] | None = (0.5, 1.5)
     ) -> int:
-        """Add the star point of a three-winding transformer, by default after the last bus."""
+        """Add a star point, by default after the last bus."""
         number = self._last_bus + 1 if number is None else number
         self.bus(number, 0.0, area, "", voltage=voltage)
         self._buses[number] = replace(self._buses[number], star=True)
         return number
 
     def site(self, bus: float, substation: str, location: tuple[float, float] | None) -> None:
-        """Say where a bus is. Drawings use other units than degrees, and 0, 0 for nowhere."""
+        """Say where a bus is. A latitude and longitude of 0 stand for nowhere."""
         at = self.known(bus, star=True)
-        if location and not (abs(location[0]) <= 90 and abs(location[1]) <= 180 and any(location)):
-            location = None
+        location = location if location and any(location) else None
         self._buses[at.number] = replace(at, substation=plain(substation), location=location)
 
     def load(self, bus: float, demand: float, shunt: float = 0.0, reactive: float = 0.0) -> None:
@@ -144,28 +149,38 @@ class Builder:
         capacity: float,
         *,
         live: bool = True,
-        unit: str = "",
+        unit: str | None = None,
         reactive: tuple[float, float] = (0.0, 0.0),
+        minimum: float = 0.0,
+        output: float = 0.0,
     ) -> None:
-        """Add a generator. `unit` is its id in the file, if it has one."""
+        """Add a generator, or a dispatchable load: one that can only draw power.
+
+        That load is `minimum`, or the scheduled `output` for want of one. `unit` is the file's id.
+        """
         number = self.known(bus).number
-        unit = self._circuit((number,), unit or None, "gen ")
-        if number in self._isolated:
-            self.keeps("generator", f"at bus {number}", (number,), live)
-        elif live:
-            limit = self._limit(capacity, "Pmax")
-            self._generators.append(Generator(number, limit, unit, self._reactive(*reactive)))
-        else:
-            limit = self._limit(capacity if capacity > 0 else 0.0, "Pmax")  # it may be NaN
-            self._offline.append(Generator(number, limit, unit, self._reactive(*reactive)))
+        unit, name = self._ids.new((number,), unit, "gen "), f"at bus {number}"
+        drawn = -min(capacity, minimum if minimum > NO_MINIMUM else output)
+        if capacity <= 0 < drawn:
+            if self.keeps("dispatchable load", name, (number,), live):
+                # MATPOWER's convention: one reactive limit is 0, and the other is the demand.
+                self.load(number, drawn, reactive=0.0 if all(reactive) else -sum(reactive))
+                sentence = "Read as load: {} that can only draw power, with {mw}."
+                self.notes.count(sentence, "generator", name, drawn)
+        elif self.keeps("generator", name, (number,), live or number not in self._isolated):
+            limit = self._limit(capacity if live or capacity > 0 else 0.0, "Pmax")
+            units = self._generators if live else self._offline
+            units.append(Generator(number, limit, unit, _reactive_limits(*reactive)))
 
     def open_branch(self, name: str) -> None:
         """Record the name of a branch that is out of service."""
         self._open.append(plain(name))
 
-    def transformer_name(self, buses: Sequence[int], circuit: str | None = None) -> str:
-        """The name of a three-winding transformer, for its legs to share."""
-        return "-".join([*map(str, buses), self._circuit(buses, circuit)])
+    def shared_name(
+        self, buses: Sequence[int], circuit: str | None = None, prefix: str = ""
+    ) -> str:
+        """The name of a component with several links, such as a three-winding transformer."""
+        return prefix + "-".join([*map(str, buses), self._ids.new(buses, circuit, prefix)])
 
     def branch(
         self,
@@ -178,14 +193,15 @@ class Builder:
         live: bool = True,
         switch: bool = False,
         transformer: str = "",
-        ac: AcBranch | None = None,
+        ac: AcBranch | None = _SERIES_ONLY,
         file_circuit: str = "",
+        line: str = "",
+        is_transformer: bool = False,
     ) -> None:
         a, b = (self.known(end, star=bool(transformer)).number for end in ends)
-        given, circuit = plain(circuit or ""), self._circuit((a, b), circuit)
+        given, circuit = plain(circuit or ""), self._ids.new((a, b), circuit)
         kind = "switch" if switch else "transformer winding" if transformer else "branch"
-        name = transformer or f"{a}-{b}-{circuit}"
-        if not self.keeps(kind, name, (a, b), live):
+        if not self.keeps(kind, transformer or f"{a}-{b}-{circuit}", (a, b), live):
             return
         if len(self._branches) >= MAX_LINKS:
             self.refuse(f"there are over {MAX_LINKS:,} branches, the limit. Use a reduced model.")
@@ -193,17 +209,26 @@ class Builder:
             reactance = 0.0
         first, second, third = map(self._rating, ratings)
         shift = self.number(shift, "the phase shift")
-        if ac and not self._usable(
-            ac.resistance, ac.charging, ac.tap, *ac.from_shunt, *ac.to_shunt
-        ):
-            ac = None
-        limits, own = (
-            (first, second, third),
-            plain(file_circuit) or (given if given != circuit else ""),
-        )
-        self._branches.append(
-            Branch(a, b, circuit, reactance, limits, shift, switch, transformer, ac, own)
-        )
+        if ac:
+            self._usable(ac.resistance, ac.charging, *ac.from_shunt, *ac.to_shunt)
+            self._usable(ac.tap, 1 / ac.tap if ac.tap else math.inf)
+        own = plain(file_circuit) or (given if given != circuit else "")
+        limits = first, second, third
+        self._between[frozenset((a, b))].append(len(self._branches))
+        branch = Branch(a, b, circuit, reactance, limits, shift, switch, transformer, ac, own, line)
+        self._branches.append(replace(branch, is_transformer=is_transformer))
+
+    def multi_section_line(self, path: Sequence[int], circuit: str) -> bool:
+        """Make one line of the branches along these buses, unless they form no single path."""
+        steps = [self._between[frozenset(pair)] for pair in pairwise(path)]
+        places = [i for step in steps for i in step if not self._branches[i].switch]
+        if any(len(step) > 1 for step in steps) or any(self._branches[i].line for i in places):
+            return False
+        name = self.shared_name((path[0], path[-1]), circuit)
+        self.open_branch(name)  # unless some section is in service
+        for i in places:
+            self._branches[i] = replace(self._branches[i], line=name)
+        return True
 
     def dc_line(
         self,
@@ -213,15 +238,20 @@ class Builder:
         *,
         circuit: str | None = None,
         live: bool = True,
+        line: str = "",
     ) -> None:
-        a, b = self.known(ends[0]).number, self.known(ends[1]).number
-        circuit = self._circuit((a, b), circuit, "dc")
-        if not self.keeps("DC line", f"dc{a}-{b}-{circuit}", (a, b), live):
+        a, b = (self.known(end, star=bool(line)).number for end in ends)
+        circuit = self._ids.new((a, b), circuit, "dc")
+        if not self.keeps(
+            "converter" if line else "DC line", line or f"dc{a}-{b}-{circuit}", (a, b), live
+        ):
             return
         if low > high:
             self.refuse(f"the DC line's Pmin, {low:g}, is above its Pmax, {high:g}. Swap them.")
         back, forth = self._limit(-low, "Pmin"), self._limit(high, "Pmax")
-        self._dc_lines.append(DcLine(a, b, circuit, None if back is None else 0.0 - back, forth))
+        self._dc_lines.append(
+            DcLine(a, b, circuit, None if back is None else 0.0 - back, forth, line)
+        )
 
     def keeps(self, kind: str, name: str, buses: tuple[int, ...], live: bool) -> bool:
         """Whether a piece of equipment takes part. If not, the notes will say why."""
@@ -233,84 +263,53 @@ class Builder:
             reason = "for joining a bus to itself"
         else:
             return True
-        self.leave_out(reason, kind, name)
-        if kind in _BRANCHES:
+        self.notes.leave_out(reason, kind, name)
+        if kind in _COMPONENTS:
             self.open_branch(name)
         return False
 
     def build(self, base_mva: float) -> Network:
         """The network, still without its name and source."""
         self.place = ""
-        if not 1 / HUGE < base_mva < HUGE:
-            self.refuse(f"the MVA base is {base_mva:g}. Give it a positive value, such as 100.")
-        buses = tuple(bus for bus in self._buses.values() if bus.number not in self._isolated)
+        self.check_base(base_mva)
+        buses = [bus for bus in self._buses.values() if bus.number not in self._isolated]
         if not buses:
             self.refuse("no bus is in service. Check that the file is whole.")
-        if self._bad_ac:
-            buses = tuple(replace(bus, ac=None) for bus in buses)
-            self._branches = [replace(branch, ac=None) for branch in self._branches]
-            self.notes.append(
-                f"Left out the AC data, which is not all finite ({examples(self._bad_ac)})."
-            )
-        in_service = {branch.name for branch in self._branches}
+        if not all(_on_earth(*bus.location) for bus in buses if bus.location):
+            buses = [replace(bus, location=None) for bus in buses]
+        branches = without_vector_groups(self._branches, self.notes)
+        if not self._ac_is_sound:
+            buses = [replace(bus, ac=None) for bus in buses]
+            branches = [replace(branch, ac=None) for branch in branches]
+        in_service = {branch.name for branch in branches}
         return Network(
             name="",
             base_mva=float(base_mva),
-            buses=buses,
+            buses=tuple(buses),
             generators=tuple(self._generators),
-            branches=tuple(self._branches),
+            branches=tuple(branches),
             dc_lines=tuple(self._dc_lines),
-            notes=tuple(dict.fromkeys([*self._omissions(), *self.notes])),
+            notes=tuple(dict.fromkeys([*self._omissions(), *self.notes.written()])),
             offline=tuple(self._offline),
             open_branches=tuple(name for name in self._open if name not in in_service),
         )
 
-    def _circuit(self, ends: Sequence[float], given: str | None = None, prefix: str = "") -> str:
-        """A circuit id that no other link between these buses has: the file's, or a count.
-
-        `prefix` sets a kind of link apart, as "dc" does in its name.
-        """
-        key = (prefix, *sorted(ends))
-        self._rows[key] += 1
-        wanted = str(self._rows[key]) if given is None else plain(given) or "1"
-        circuit = _NOT_IN_A_CIRCUIT.sub("_", wanted)
-        while (*key, circuit.casefold()) in self._circuits:
-            circuit += f"_{self._rows[key]}"
-        self._circuits.add((*key, circuit.casefold()))
-        if circuit != wanted:
-            self._renamed.append(prefix + "-".join([*(f"{end:.0f}" for end in ends), circuit]))
-        return circuit
-
     def _omissions(self) -> list[str]:
-        notes = []
-        if isolated := sorted(self._isolated):
-            load = sum(max(self._buses[n].demand + self._buses[n].shunt, 0) for n in isolated)
-            notes.append(
-                f"Left out as isolated or out of service: {counted(len(isolated), 'bus')} "
-                f"({examples(isolated)}), with {load:,.1f} MW of load."
-            )
+        notes = Notes()
+        for number in sorted(self._isolated):
+            load = max(self._buses[number].demand + self._buses[number].shunt, 0)
+            sentence = "Left out as isolated or out of service: {}, with {mw} of load."
+            notes.count(sentence, "bus", number, load)
         if self._offline:
-            notes.append(offline_note(self._offline))
-        for reason, kinds in self._left_out.items():
-            parts = [f"{counted(len(of), kind)} ({examples(of)})" for kind, of in kinds.items()]
-            notes.append(f"Left out {reason}: {'; '.join(parts)}.")
-        if self._renamed:
-            notes.append(
-                f"Changed {counted(len(self._renamed), 'circuit id')} that would repeat another "
-                f"or not fit in a name ({examples(self._renamed)})."
-            )
-        return notes
+            notes.say(offline_note(self._offline))
+        return notes.written()
 
     def _usable(self, *values: float) -> bool:
         """Whether AC data is finite. A DC study needs none, so it is no reason to refuse a file."""
-        if all(abs(value) < HUGE for value in values):
-            return True
-        self._bad_ac.append(self.place)
-        return False
-
-    def _reactive(self, *limits: float) -> Limits:
-        low, high = (-math.inf, math.inf) if any(map(math.isnan, limits)) else sorted(limits)
-        return low if abs(low) < HUGE else None, high if abs(high) < HUGE else None
+        if self._ac_is_sound and not all(abs(value) < HUGE for value in values):
+            self._ac_is_sound = False
+            self.notes.say(f"Left out all AC data, for a faulty number in it ({self.place}).")
+        return self._ac_is_sound
 
     def _limit(self, value: float, what: str) -> float | None:
         return None if value >= HUGE else self.number(0.0 if value <= 0 else value, what)
@@ -319,3 +318,13 @@ class Builder:
         if value < 0:
             self.refuse(f"a rating is negative ({value:g}). Make it positive, or 0 for unlimited.")
         return self._limit(value, "a rating") or 0.0
+
+
+def _reactive_limits(*limits: float) -> Limits:
+    low, high = (-math.inf, math.inf) if any(map(math.isnan, limits)) else sorted(limits)
+    return low if abs(low) < HUGE else None, high if abs(high) < HUGE else None
+
+
+def _on_earth(latitude: float, longitude: float) -> bool:
+    """A drawing's coordinates are larger, or come near 0° 0°, which is open sea."""
+    return abs(latitude) <= 90 and abs(longitude) <= 180 and math.hypot(latitude, longitude) > 5

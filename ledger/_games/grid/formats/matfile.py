@@ -37,7 +37,12 @@ _CELL, _STRUCT, _CHAR, _NUMERIC, _COMPLEX = 1, 2, 4, range(6, 16), 0x800
 
 def read_mat(data: bytes, file: str) -> Network:
     order = {b"IM": "<", b"MI": ">"}.get(data[_HEADER_BYTES - 2 : _HEADER_BYTES])
-    if order is None or data.startswith(b"MATLAB 7.3"):
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError(
+            f"{file} is a MAT-file of version 7.3, which is HDF5 and is not read. In MATLAB, run "
+            "s = load('old.mat'); save('new.mat', '-struct', 's', '-v7')."
+        )
+    if order is None:
         raise InputError(f"{file} is not a MAT-file of version 5 to 7. {_SAVE_AGAIN}")
     try:
         variables = dict(_Decoder(order, file).variables(memoryview(data)[_HEADER_BYTES:]))

@@ -85,23 +85,26 @@ def network_of(fields: Mapping[str, object], lines: Mapping[str, list[int]], fil
         builder.bus(number, kv, area, name, live=kind != 4, voltage=(vmin, vmax))
         builder.load(number, pd, gs, qd)
         builder.compensator(number, bs)
-    for bus, _, _, qmax, qmin, _, _, status, pmax in rows("gen", 9):
-        builder.generator(bus, pmax, live=on(status), reactive=(qmin, qmax))
-    for a, b, r, x, charging, *ratings, tap, shift, status in rows("branch", 11):
-        tap = builder.number(tap, "the tap ratio") or 1.0
-        ac = AcBranch(r, charging, tap)
-        builder.branch((a, b), x * tap, ratings, shift, live=on(status), ac=ac)
+    for bus, pg, _, qmax, qmin, _, _, status, pmax, pmin in rows("gen", 9, 1):
+        live, reactive = on(status), (qmin, qmax)
+        builder.generator(bus, pmax, live=live, reactive=reactive, minimum=pmin, output=pg)
+    # A ratio of 0 marks a line, except in files that give every line 1.
+    plain_ratio = 0 if any(row[8] == 0 for row in rows("branch", 11)) else 1
+    for a, b, r, x, charging, *ratings, ratio, shift, status in rows("branch", 11):
+        tap = builder.number(ratio, "the tap ratio") or 1.0
+        ac, marked = AcBranch(r, charging, tap), ratio != plain_ratio
+        builder.branch(
+            (a, b), x * tap, ratings, shift, live=on(status), ac=ac, is_transformer=marked
+        )
     for a, b, status, *_, pmin, pmax in rows("dcline", 11):
         builder.dc_line((a, b), pmin, pmax, live=on(status))
     for i, (a, b, _, _, closed, rating, status) in enumerate(rows("switch", 7), 1):
         live = on(closed) and on(status)
-        builder.branch(
-            (a, b), 0.0, [rating] * 3, circuit=f"S{i}", live=live, switch=True, ac=AcBranch()
-        )
+        builder.branch((a, b), 0.0, [rating] * 3, circuit=f"S{i}", live=live, switch=True)
 
     unused = {plain(name.partition(".")[0]) for name in fields} - _READ - _NO_EQUIPMENT
     if unused:
-        builder.notes.append(f"Ignored these fields of the case: {examples(sorted(unused), 12)}.")
+        builder.notes.say(f"Ignored these fields of the case: {examples(sorted(unused), 12)}.")
     return builder.build(float(base.item()))
 
 
@@ -109,5 +112,5 @@ def _bus_names(fields: Mapping[str, object], builder: Builder) -> list[str]:
     names, buses = fields.get("bus_name", []), fields["bus"]
     if isinstance(names, list) and isinstance(buses, np.ndarray) and len(names) in (0, len(buses)):
         return names
-    builder.notes.append("Ignored bus_name, which is not a list of one name for each bus.")
+    builder.notes.say("Ignored bus_name, which is not a list of one name for each bus.")
     return []

@@ -1,6 +1,7 @@
 """Ledger's own format: a `Network` as JSON, as ledgers embed it."""
 
 import math
+import re
 from typing import Any
 
 import msgspec
@@ -21,8 +22,8 @@ def read_native(text: str, file: str) -> Network:
         given = msgspec.convert(document, Network)
     except (msgspec.DecodeError, RecursionError) as error:
         builder.refuse(
-            f"this is neither a Ledger nor a pandapower network ({plain(str(error))}). "
-            "Correct it, or save it again."
+            "this is not a network in the JSON of Ledger, pandapower, PowerModels or RAWX "
+            f"({plain(str(error))}). Correct it, or save it again."
         )
     _refuse_unknown_keys(document, builder)
     if not 0 < given.load_scale < HUGE:
@@ -37,20 +38,13 @@ def read_native(text: str, file: str) -> Network:
                 unit.bus,
                 math.inf if unit.capacity is None else unit.capacity,
                 live=part == "generators",
-                unit=unit.id,
+                unit=unit.id or None,
                 reactive=_unlimited(*unit.reactive),
             )
     for name in given.open_branches:
         builder.open_branch(name)
     for i, branch in enumerate(given.branches):
         builder.place = f"branches[{i}]"
-        parts = branch.transformer.split("-")
-        if branch.transformer and not (
-            len(parts) == 4
-            and all(part.isdecimal() for part in parts[:3])
-            and branch.transformer == plain(branch.transformer).replace(",", "")
-        ):
-            builder.refuse("the transformer's name is not like 1-5-7-1. Correct it.")
         builder.branch(
             (branch.from_bus, branch.to_bus),
             branch.reactance,
@@ -58,15 +52,17 @@ def read_native(text: str, file: str) -> Network:
             branch.shift,
             circuit=branch.circuit,
             switch=branch.switch,
-            transformer=branch.transformer,
+            transformer=_checked(branch.transformer, "1-5-7-1", builder),
             ac=branch.ac,
+            is_transformer=branch.is_transformer,
             file_circuit=branch.file_circuit,
+            line=_checked(branch.line, "1-2-&1", builder),
         )
     for i, line in enumerate(given.dc_lines):
         builder.place = f"dc_lines[{i}]"
-        ends = line.from_bus, line.to_bus
-        builder.dc_line(ends, *_unlimited(line.low, line.high), circuit=line.circuit)
-    builder.notes += map(plain, given.notes)
+        ends, name = (line.from_bus, line.to_bus), _checked(line.line, "dc1-2-1", builder)
+        builder.dc_line(ends, *_unlimited(line.low, line.high), circuit=line.circuit, line=name)
+    builder.notes.say(*map(plain, given.notes))
     return replace(
         builder.build(given.base_mva),
         rating=given.rating,
@@ -86,6 +82,15 @@ def _add_bus(bus: Bus, builder: Builder) -> None:
     else:
         builder.star(bus.area, bus.number, voltage)
     builder.site(bus.number, bus.substation, bus.location)
+
+
+def _checked(name: str, example: str, builder: Builder) -> str:
+    """The name that several links share, if it has the form of `example`."""
+    prefix = "dc" if example.startswith("dc") else ""
+    form = prefix + r"[0-9]{1,12}-" * example.count("-") + r"[\w@&*#.+]+"
+    if name and not re.fullmatch(form, name):
+        builder.refuse(f"the name {quoted(name)} is not like {example}. Correct it.")
+    return name
 
 
 def _unlimited(low: float | None, high: float | None) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import os
 import random
 import re
+from collections import Counter
 
 import msgspec
 
@@ -31,6 +32,8 @@ _ODD += [*"[](){}'\",;:/%=\n\x00\x1b²", "...", "end", "if", "Q"]
 
 
 def garbled_text(text, count):
+    """The text itself, and then damaged copies."""
+    yield text
     rng, tokens = random.Random(0), re.findall(r'"\w*"|[\w.]+|.', text, re.DOTALL)
     solid = [i for i, token in enumerate(tokens) if token not in " ,"]
     for _ in range(count * TIMES):
@@ -45,6 +48,7 @@ def garbled_text(text, count):
 
 
 def garbled_bytes(data, count):
+    yield data
     rng = random.Random(0)
     for _ in range(count * TIMES):
         damaged = bytearray(data)
@@ -54,14 +58,20 @@ def garbled_bytes(data, count):
 
 
 def check_fuzz(read, name, contents):
+    """Some of the files must be read and some refused, so that neither answer always passes."""
+    outcomes = Counter()
+    assert read(next(contents), name).branches
     for content in contents:
         try:
             network = read(content, name)
         except InputError as error:
             assert name in str(error)
             assert str(error).isprintable()
+            outcomes["refused"] += 1
             continue
+        outcomes["read"] += 1
         assert msgspec.json.decode(msgspec.json.encode(network), type=Network) == network
         buses = {bus.number for bus in network.buses}
         assert all({link.from_bus, link.to_bus} <= buses for link in network.links)
         assert all(note.isprintable() for note in network.notes)
+    assert min(outcomes["read"], outcomes["refused"]) >= outcomes.total() / 20, outcomes

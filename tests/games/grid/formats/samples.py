@@ -5,6 +5,7 @@ import io
 import numpy as np
 from scipy.io import savemat
 
+import ledger
 from ledger._games.grid.network import Branch, Bus, Generator
 
 BUSES = (
@@ -52,6 +53,29 @@ def equipment(network):
     return part.buses, part.generators, part.branches
 
 
+def worst_loss(network):
+    """The most load that losing one component sheds."""
+    game = ledger.read_case(network)
+    return max(game.cost({component.name}) for component in game.components)
+
+
+def injections(network, voltages):
+    """The MVA that each real bus puts into the branches at these voltages, by the π model."""
+    at = {bus.number: i for i, bus in enumerate(network.buses)}
+    y = np.zeros((len(at), len(at)), complex)
+    for branch in network.branches:
+        ac, ends = branch.ac, [at[branch.from_bus], at[branch.to_bus]]
+        series = 1 / complex(ac.resistance, branch.reactance / ac.tap)
+        own, tap = series + 0.5j * ac.charging, ac.tap * np.exp(1j * np.radians(branch.shift))
+        y[np.ix_(ends, ends)] += [
+            [own / ac.tap**2 + complex(*ac.from_shunt), -series / tap.conjugate()],
+            [-series / tap, own + complex(*ac.to_shunt)],
+        ]
+    n = len(voltages)  # the star points follow, and take no current
+    reduced = y[:n, :n] - y[:n, n:] @ np.linalg.solve(y[n:, n:], y[n:, :n])
+    return voltages * (reduced @ voltages).conjugate() * network.base_mva
+
+
 def tables(text=M):
     """The tables of a tidy .m file, by a reader too simple to share a fault with Ledger's."""
     found = {}
@@ -82,15 +106,19 @@ def raw(version=33, **extra):
     old, new = version <= 30, version >= 34
     more_ratings = ",0" * 9 if new else ""
     name = "'line'," if new else ""
-    nreg = "0," if version == 35 else ""
+    nreg = "0," if version >= 35 else ""
     sections = {
         "system-wide": 'GENERAL, THRSHZ=0.0001\nRATING, 1, "RATE1 ", "SET 1"' if new else None,
         "bus": "\n".join(
-            f"{b.number},'    ',{b.kv},1,{f'{b.shunt},0,' if old else ''}{b.area},1" for b in BUSES
+            f"{b.number},'    ',{b.kv},{3 if b.number == 1 else 2},"
+            f"{f'{b.shunt},0,' if old else ''}{b.area},1"
+            for b in BUSES
         ),
         "load": "2,'1',1,1,1,50,9\n3,'1',1,2,1,60,9,15,9,5,9\n4,'1',1,2,1,10\n4,'2',1,2,1,20",
         "fixed shunt": None if old else "3,'1',1,2.0,50.0",
+        "droop": "" if version == 36 else None,
         "generator": f"1,'1',0,0,9,-9,1,0,{nreg}100,0,1,0,0,1,1,100,200,20",
+        "rating set": "" if version == 36 else None,
         "branch": "\n".join(
             f"{b.from_bus},{b.to_bus},'1 ',0,{b.reactance},0,{name}"
             f"{','.join(map(str, b.ratings))}{more_ratings},0,0,0,0,1"
@@ -104,8 +132,11 @@ def raw(version=33, **extra):
         "vsc": "",
         "old switched shunt": "" if old else None,
         **dict.fromkeys(
-            ["correction", "multi", "section", "zone", "transfer", "owner", "facts"], ""
+            ["correction", "terminals", "section", "zone", "transfer", "owner", "facts"], ""
         ),
+        **dict.fromkeys(["shunts", "gne", "induction"], None if old else ""),
+        **dict.fromkeys(["types", "interface", "elements"], "" if version == 36 else None),
+        "substation": "" if new else None,
     }
     lines = ["@!IC,SBASE,REV"] if new else []
     lines += [

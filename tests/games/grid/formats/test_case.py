@@ -48,7 +48,7 @@ def test_faulty_ac_data_does_not_stop_a_dc_study(read_whole):
     network = read_whole(M + "mpc.branch(2, 3) = NaN;")
     assert equipment(network)[2] == BRANCHES
     assert not any(part.ac for part in network.buses + network.branches)
-    assert "AC data, which is not all finite (line 15" in network.notes[0]
+    assert "AC data, for a faulty number in it (line 15" in network.notes[0]
 
 
 def test_options_and_source(read):
@@ -115,9 +115,10 @@ def test_bad_arguments(tmp_path, monkeypatch, case, options, message):
         ("a.m", b"\x89PNG\0\1\2", "not a text file"),
         ("a.m", "<!DOCTYPE html>\n<html>", "web page"),
         ("a.SAV", b"FuP_pHySPCD%\0", "export it as a RAW"),
+        ("a.json", '{"_class": "pandapowerNet", "_object": {"sn_kva": 1}}', "pandapower 1.x"),
         ("a.p", b"\x80\x04", "pickle"),
         ("a.csv", "from,to\n1,2\n", "Ledger reads"),
-        ("a.json", '{"type": "Feature"}', "neither a Ledger nor a pandapower"),
+        ("a.json", '{"type": "Feature"}', "not a network in the JSON of Ledger"),
     ],
 )
 def test_foreign_files(refusal, name, content, message):

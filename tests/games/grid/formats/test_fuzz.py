@@ -2,7 +2,7 @@ import msgspec
 import pytest
 
 from ledger._base.errors import InputError
-from ledger._games.grid.formats import components_template
+from ledger._games.grid.study.components import components_template
 from ledger._games.grid.study.study import Study, make_study
 from tests.games.grid.formats.fuzzing import check_fuzz, garbled_bytes, garbled_text
 from tests.games.grid.formats.samples import M, mat, mpc, raw
@@ -22,35 +22,40 @@ MORE = {
 }
 
 
-def test_m(read):
-    check_fuzz(read, "grid.m", garbled_text(M + CODE, 700))
+def test_m(read_whole):
+    check_fuzz(read_whole, "grid.m", garbled_text(M + CODE, 700))
 
 
 @pytest.mark.parametrize("version", [30, 33, 35])
-def test_raw(read, version):
-    check_fuzz(read, "grid.raw", garbled_text(raw(version, **MORE), 250))
+def test_raw(read_whole, version):
+    check_fuzz(read_whole, "grid.raw", garbled_text(raw(version, **MORE), 250))
 
 
 @pytest.mark.parametrize("compressed", [False, True])
-def test_mat(read, compressed):
+def test_mat(read_whole, compressed):
     data = mat({"mpc": mpc() | {"bus_name": list("abcd")}}, do_compression=compressed)
-    check_fuzz(read, "grid.mat", garbled_bytes(data, 300))
+    check_fuzz(read_whole, "grid.mat", garbled_bytes(data, 300))
 
 
-def test_json(read):
-    text = msgspec.json.encode(read(raw(**MORE), "grid.raw")).decode()
-    check_fuzz(read, "grid.json", garbled_text(text, 300))
+def test_json(read_whole):
+    text = msgspec.json.encode(read_whole(raw(**MORE), "grid.raw")).decode()
+    check_fuzz(read_whole, "grid.json", garbled_text(text, 300))
 
 
 @pytest.mark.parametrize("table", ["components", "priorities"])
-def test_tables(read, tmp_path, table):
-    network, path = read(raw(**MORE), "grid.raw"), tmp_path / "table.csv"
+def test_tables(read_whole, tmp_path, table):
+    network, path = read_whole(raw(**MORE), "grid.raw"), tmp_path / "table.csv"
     text = components_template(network).replace(",,,,", ',"$1,200",2.5,tower,') + "bus 4,1,1\n"
+    outcomes = []
     for damaged in garbled_text(text if table == "components" else "bus;weight\n2;1,5\n3;4\n", 250):
         path.write_text(damaged, encoding="utf-8")
         try:
             study = make_study(network, **{table: path})
         except InputError as error:
             assert "table.csv" in str(error)
+            outcomes.append(False)
         else:
+            outcomes.append(True)
             assert msgspec.json.decode(msgspec.json.encode(study), type=Study) == study
+    assert outcomes[0]
+    assert 0.05 < sum(outcomes) / len(outcomes) < 0.95

@@ -29,7 +29,7 @@ def test_bus_names_and_other_fields(read, kind):
         (mat({"mpc": mpc() | {"gen": "none"}}), "`gen` is not a table"),
         (mat({"mpc": mpc() | {"gen": np.full((1, 10), 9)}}), "gen row 1: bus 9"),
         (mat({"mpc": mpc()})[:-40], "cut short"),
-        (b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", "-v7"),
+        (b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", "version 7.3, which is HDF5"),
         (b"# Created by Octave", "-v7"),
     ],
     ids=range(7),

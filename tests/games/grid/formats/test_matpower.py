@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from ledger._base.errors import InputError
 from ledger._games.grid.network import Branch, DcLine, Generator
 from tests.games.grid.formats.samples import BRANCHES, BUSES, GENERATORS, M, edited, equipment
 
@@ -9,6 +10,7 @@ OLD_TABLE = "mpc.gen = [2 0 0 9 -9 1 100 1 999 0];\n"
 SPELLINGS = {
     "tidy": M,
     "commas": re.sub(r"(?<=\d) (?=[-\d])", ", ", M),
+    "bus type 0": edited(M, " 4 1 30", " 4 0 30"),
     "tabs": M.replace(" ", "\t"),
     "no semicolons": M.replace(";", ""),
     "one line": M.replace(";\n", "; ").replace("[\n", "["),
@@ -45,22 +47,41 @@ def test_spellings_give_one_network(read, spelling):
     assert (network.name, network.base_mva, network.notes) == ("grid", 100, ())
 
 
-@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    ("encoding", "name"),
+    ("encoding", "name", "line_end"),
     [
-        *(
-            (code, "Évreux 北京")
-            for code in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")
-        ),
-        ("latin-1", "Évreux"),
-        ("gbk", "北京"),
+        ("utf-8", "Évreux 北京", "\r"),
+        ("utf-8-sig", "Évreux 北京", "\r\n"),
+        ("utf-16", "Évreux 北京", "\r\n"),
+        ("utf-16-be", "Évreux 北京", "\n"),
+        ("utf-32", "Évreux 北京", "\n"),
+        ("cp1252", "Conceição", "\r\n"),
     ],
 )
 def test_encodings_and_line_ends(read, encoding, name, line_end):
     text = M + f"% {name}\nmpc.bus_name = {{'{name}'; 'b'; 'c'; 'd'}};\n"
     network = read(text.replace("\n", line_end).encode(encoding), "GRID.M")
     assert (network.branches, network.buses[0].name) == (BRANCHES, name)
+
+
+def test_the_encoding_can_be_set_and_is_named(read_whole):
+    data = (M + "mpc.bus_name = {'北京'; 'b'; 'c'; 'd'};").encode("gbk")
+    network = read_whole(data, encoding="GBK")
+    assert (network.buses[0].name, network.encoding) == ("北京", "gbk")
+    assert read_whole(M).encoding == "utf-8"
+    with pytest.raises(InputError, match="no text encoding 'klingon'"):
+        read_whole(M, encoding="klingon")
+
+
+def test_a_unit_that_can_only_draw_power_is_load(read_whole):
+    # Qmax, Qmin, status, Pmax and Pmin of five more units at bus 2, where one is scheduled at -4.
+    units = "0 -6 1 0 -20; 9 -9 1 -3 -3; 0 0 1 0 -Inf; 0 0 0 0 -99; 9 -9 1 7 -7"
+    network = read_whole(
+        M + f"mpc.gen(2:6, [4 5 8 9 10]) = [{units}]; mpc.gen(2:6, 1) = 2;mpc.gen(4, 2) = -4;"
+    )
+    assert (network.buses[1].demand, network.buses[1].ac.demand) == (50 + 20 + 3 + 4, 6)
+    assert (network.generators[1:], network.offline) == ((Generator(2, 7, "5", (-9, 9)),), ())
+    assert "3 generators (at bus 2) that can only draw power, with 27.0 MW" in network.notes[1]
 
 
 def test_edits_after_the_tables(read):

@@ -9,6 +9,7 @@ from ledger._base.errors import InputError
 from ledger._games.grid.formats import read_case
 from ledger._games.grid.network import DcLine, Generator
 from tests.games.grid.formats.fuzzing import check_fuzz, garbled_text
+from tests.games.grid.formats.samples import injections
 from tests.support.reference import package_folder
 
 pp = pytest.importorskip("pandapower")
@@ -107,8 +108,78 @@ def test_loads_generators_and_ratings(net):
         assert named in " ".join(network.notes)
 
 
+def test_the_ac_data_balances_at_pandapowers_voltages(saved):
+    net = pp.from_json_string(saved)
+    net.line[["c_nf_per_km", "g_us_per_km"]] = 9.0, 0.5
+    net.trafo[["pfe_kw", "i0_percent"]] = 30.0, 0.4
+    net.trafo3w[["pfe_kw", "i0_percent"]] = 20.0, 0.5
+    net.trafo3w["vn_hv_kv"] = 220.0
+    net.impedance[["rft_pu", "rtf_pu", "bf_pu"]] = 0.02, 0.02, 0.01
+    net.load["q_mvar"], net.switch["z_ohm"] = 4.0, [0.0, 3.0, 0.0, 0.0]
+    net.line.loc[2, "in_service"] = False  # else pandapower charges it from its closed end
+    pp.runpp(net, trafo_model="pi", numba=False, tolerance_mva=1e-9)
+    network, result = read_case(net), net.res_bus[:6]
+    voltages = result.vm_pu * np.exp(1j * np.radians(result.va_degree))
+    drawn = result.p_mw + 1j * result.q_mvar
+    assert injections(network, voltages.to_numpy()) == pytest.approx(-drawn.to_numpy(), abs=1e-4)
+    motor = 10 * np.tan(np.arccos(0.9))
+    assert [bus.ac.demand for bus in network.buses[:6]] == pytest.approx([0, 0, 6, 0, motor, 4])
+
+
+@pytest.mark.parametrize(
+    ("table", "cells", "load", "capacity"),
+    [
+        ("sgen", {"p_mw": 10, "max_p_mw": 100}, 0, 10),
+        ("sgen", {"p_mw": 100, "scaling": 0.1, "max_p_mw": 100, "controllable": False}, 0, 10),
+        ("sgen", {"p_mw": 10, "scaling": 0.1, "max_p_mw": 100, "controllable": True}, 0, 100),
+        ("sgen", {"p_mw": -30, "min_p_mw": -50, "max_p_mw": 0}, 30, 0),
+        ("sgen", {"p_mw": -30, "min_p_mw": -50, "max_p_mw": 0, "controllable": True}, 50, 0),
+        ("gen", {"p_mw": -5, "min_p_mw": -50, "max_p_mw": 70}, 0, 70),
+        ("gen", {"p_mw": 10, "scaling": 2, "max_p_mw": 70, "controllable": False}, 0, 10),
+        ("storage", {"p_mw": 20, "min_p_mw": -50, "max_p_mw": 50, "controllable": True}, 0, 50),
+        ("storage", {"p_mw": 20, "min_p_mw": 0, "max_p_mw": 50, "controllable": True}, 0, 0),
+        ("storage", {"p_mw": 20, "scaling": 2, "min_p_mw": -50}, 40, 0),
+        ("storage", {"p_mw": -20}, 0, 20),
+        ("load", {"p_mw": 20, "min_p_mw": 5, "max_p_mw": 35, "controllable": True}, 35, 0),
+        ("load", {"p_mw": 20, "max_p_mw": 35}, 20, 0),
+    ],
+)
+def test_what_can_be_controlled(read, table, cells, load, capacity):
+    network = read(written(bus=[{"vn_kv": 110}], **{table: [{"bus": 0} | cells]}), "a.json")
+    assert network.buses[0].demand == load
+    assert sum(unit.capacity for unit in network.generators) == capacity
+
+
+@pytest.mark.parametrize(("size", "rating"), [(99.999, 0), (99999, 0), (100, 100)])
+def test_the_converters_mark_for_no_rating(read, size, rating):
+    trafo = {"hv_bus": 0, "lv_bus": 1, "vn_hv_kv": 1, "vn_lv_kv": 1, "vk_percent": 9}
+    network = read(written(bus=[{"vn_kv": 1}] * 2, trafo=[trafo | {"sn_mva": size}]), "a.json")
+    assert network.branches[0].ratings[0] == rating
+    assert ("mark for no rating" in " ".join(network.notes)) == (not rating)
+
+
+@pytest.mark.parametrize(("x", "location"), [(7.9, (48.4, 7.9)), (3400.0, None)])
+def test_coordinates_count_if_they_are_degrees(read_whole, x, location):
+    bus = {"vn_kv": 20, "geo": json.dumps({"type": "Point", "coordinates": [x, 48.4]})}
+    assert read_whole(written(bus=[bus]), "a.json").buses[0].location == location
+
+
+def written(**tables):
+    """A file with these rows."""
+    frames = {
+        name: {
+            "index": [*range(len(rows))],
+            "columns": [*rows[0]],
+            "data": [[*row.values()] for row in rows],
+        }
+        for name, rows in tables.items()
+    }
+    net = {name: {"_class": "DataFrame", "_object": frame} for name, frame in frames.items()}
+    return json.dumps({"_class": "pandapowerNet", "_object": net})
+
+
 def test_a_saved_network_is_the_live_one(net, saved, read_whole):
-    assert replace(read_whole(saved, "mesh.json"), source=None) == read_case(net)
+    assert replace(read_whole(saved, "mesh.json"), source=None, encoding="") == read_case(net)
 
 
 def test_dc_lines_tap_tables_and_ignored_elements(saved):
@@ -143,7 +214,7 @@ def test_broken_files(saved, refusal):
     assert "not laid out" in refusal('{"_class": "pandapowerNet"}', "mesh.json")
 
 
-def test_fuzz(saved, read):
+def test_fuzz(saved, read_whole):
     document = json.loads(saved)
     tables = document["_object"].items()
     document["_object"] = {
@@ -152,4 +223,4 @@ def test_fuzz(saved, read):
         if isinstance(table, dict) and "orient" in table
         if (frame := json.loads(table["_object"]))["data"]
     }
-    check_fuzz(read, "mesh.json", garbled_text(json.dumps(document), 400))
+    check_fuzz(read_whole, "mesh.json", garbled_text(json.dumps(document), 400))

@@ -2,13 +2,36 @@ import re
 
 import pytest
 
-from ledger._games.grid.network import Branch, DcLine
+from ledger._games.grid.network import Branch, Bus, DcLine
 from tests.games.grid.formats.samples import BRANCHES, BUSES, GENERATORS, edited, equipment, raw
 
 RAW = "grid.raw"
+V23 = """0 100.0
+title
+
+1 3 0 0 0 0 1 1.0 0.0 '  ' 345 1
+2 1 50 9 0 0 1 1.0 0.0 '  ' 345 1
+3 1 80 0 2 0 2 1.0 0.0 '  ' 345 1
+4 1 30 0 0 0 2 1.0 0.0 '  ' 138 1
+0
+1 1 0 0 9 -9 1 0 100 0 1 0 0 1 1 100 200 20
+0
+1 2 1 0 0.1 0 100 110 120 0 0 0 0 0 0 1
+1 3 1 0 0.2 0 90 95 99 0 0 0 0 0 0 1
+2 3 1 0 0.25 0 40 45 50 0 0 0 0 0 0 1
+3 4 1 0 0.025 0 35 36 37 1.25 3 0 0 0 0 1
+0
+3 4 1 0 1.5 0.5 1.5 0.5 0.00625 7
+0
+0
+0
+0
+7 1.0 1.0 1.25 2.0
+0
+"""
 
 
-@pytest.mark.parametrize("version", range(29, 36))
+@pytest.mark.parametrize("version", range(29, 37))
 def test_every_version_gives_one_network(read, version):
     network = read(raw(version), RAW)
     assert (*equipment(network), network.notes) == (BUSES, GENERATORS, BRANCHES, ())
@@ -25,6 +48,13 @@ SPELLINGS = {
     "comments": raw().replace(",1\n", ",1 / it's 1, 2\n"),
     "defaults": edited(raw(), "2,'1',1,1,1,50", "2,,,,,50"),
     "metered end": edited(raw(), "1,2,'1 '", "1,-2,'1 '"),
+    "IC = 1": edited(raw(), "0, 100", "1, 100"),
+    "codes of 0": edited(raw(), "3,4,0,'1',1,1,1", "3,4,0,'1',0,0,0"),
+    "36 without its new sections": edited(raw(35), ", 35,", ", 36,")
+    .replace("SHUNT DATA", "SHUNT DATA, BEGIN GENERATOR DATA")
+    .replace("OF GENERATOR DATA", "OF GENERATOR DATA, BEGIN BRANCH DATA")
+    .replace("0 / END OF SWITCHING", "1,4,'1',0.0001,'',0\n0 / END OF SWITCHING"),
+    "version 23": V23,
     "early Q": raw().split("1,0,0,10")[0] + "Q",
     "no Q": raw().removesuffix("Q\n"),
     "34 without switching devices": edited(
@@ -46,6 +76,18 @@ def test_names_and_circuit_ids(read):
     assert [b.circuit for b in network.branches[3:8]] == ["1_2", "A_", "a__4", "_1", "@1"]
     assert [b.switch for b in network.branches[3:8]] == [False] * 4 + [True]
     assert "4 circuit ids" in network.notes[0]
+
+
+def test_a_changed_circuit_id_keeps_that_of_the_file(read_whole):
+    network = read_whole(raw(branch="2,1,'1',0,0.1"), RAW)
+    assert [(b.circuit, b.file_circuit) for b in network.branches[::3]] == [("1", ""), ("1_2", "1")]
+
+
+@pytest.mark.parametrize("name", ["WELLS' FORD", "JONES'", "A' /B", "O'NEILL"])
+def test_apostrophes(read, name):
+    assert read(raw(bus=f"5,'{name}  ', 345, 1 / it's new"), RAW).buses[4] == Bus(
+        5, kv=345, name=name
+    )
 
 
 def test_equipment_out_of_service(read):
@@ -83,11 +125,11 @@ def test_transformer_codes(read, cw, windings, cz, z):
 )
 def test_three_windings(read, status, live):
     record = f"1,2,4,'A',1,2,1,0,0,2,'',{status}\n0,0.6,200,0,0.25,50,0,0.4,100\n"
-    record += "1,0,0,11\n1,0,0,22\n1.1,0,30,44"
+    record += "1,0,0,11\n1,0,0,22\n1.1,0,7,44"
     network = read(raw(transformer=record), RAW)
     star, legs = network.buses[4], network.branches[4:]
     # Pairs of 0.3, 0.5 and 0.4 make legs of 0.1, 0.2 and 0.3.
-    expected = {1: (0.1, 11, 0), 2: (0.2, 22, 0), 4: (0.33, 44, 30)}
+    expected = {1: (0.1, 11, 0), 2: (0.2, 22, 0), 4: (0.33, 44, 7)}
     assert star.star
     assert [(leg.name, leg.from_bus, leg.to_bus) for leg in legs] == [
         ("1-2-4-A", bus, star.number) for bus in live
@@ -117,11 +159,11 @@ def test_switching_devices_and_ties(read, version):
 @pytest.mark.parametrize(
     ("text", "note"),
     [
-        (raw(facts="'F',1,2,1"), "FACTS"),
-        (raw(30, multi="1,2,2,1\n1,4\n2,4"), "multi-terminal"),
+        (raw(induction="2,'1',1"), "induction machines"),
+        (raw(section="1,4,'&1',1,9"), "no single path"),
+        (raw(36, switching="1,4,'1',0.0001,'NONE',1"), "rating set that was not found"),
         (raw(generator="2,'1',40"), "9999"),
-        (raw(transformer=f"2,4\n0,0.1\n1{',0' * 12},3\n1"), "correction tables of 1 transformer"),
-        (raw(35, load="2,'2',1,1,1,5,0,0,0,0,0,1,1,0,3,0,1"), "generation within 1 load"),
+        (raw(transformer=f"2,4\n0,0.1\n1{',0' * 12},3\n1"), "correction of 1 transformer"),
         (raw().split("1,0,0,10")[0], "without the closing Q"),
     ],
     ids=range(6),
@@ -145,11 +187,11 @@ def test_what_is_ignored_is_noted(read, text, note):
         (raw(transformer="2,4,0,'1',1,3\n9e9,0.1,100\n1\n1"), "line 26 .*load loss"),
         (raw(transformer="2,4\n0,1\n1"), "lacks some of its lines"),
         (raw().split("0 / END OF BRANCH")[0], "ends before its branch data"),
-        (edited(raw(), ", 33,", ", 36,"), "version 36"),
+        (edited(raw(), ", 33,", ", 37,"), "version 37"),
         (edited(raw(), ", 33,", ", 34,"), "version"),
         (edited(raw(), ", 33,", ", 30,"), "version"),
         (edited(raw(35), ", 35,", ", 33,"), "version"),
-        (edited(raw(), "0, 100", "1, 100"), "changes to a case"),
+        (edited(edited(raw(), "0, 100", "1, 100"), "345,3", "345,2"), "changes to a case"),
         ("hello\nworld\n", "line 1.*starts with"),
     ],
     ids=lambda value: value if len(value) < 40 else "",

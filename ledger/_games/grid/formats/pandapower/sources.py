@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ledger._base.errors import InputError
 from ledger._base.text import plain
 from ledger._games.grid.formats.pandapower.elements import network_of
-from ledger._games.grid.formats.pandapower.rows import Table
+from ledger._games.grid.formats.rows import split_table, table_of
 from ledger._games.grid.network import Network
 
 _SAVE_AGAIN = "Load it in pandapower and save it again with to_json."
@@ -19,12 +19,11 @@ def read_json(text: str, file: str) -> Network:
     try:
         net = _contents(json.loads(text))
         tables = {
-            name: _table(_contents(value))
+            name: split_table(_contents(value))
             for name, value in net.items()
             if _is_input(name) and isinstance(value, dict) and _is_table(value)
         }
-        base_mva = net.get("sn_mva", 1.0)
-        base_mva = float(base_mva["_object"] if isinstance(base_mva, dict) else base_mva)
+        base_mva, hertz = _scalar(net.get("sn_mva", 1.0)), _scalar(net.get("f_hz", 50.0))
     except json.JSONDecodeError as error:
         place = f", line {error.lineno}" if error.doc == text else ""
         raise InputError(
@@ -32,16 +31,23 @@ def read_json(text: str, file: str) -> Network:
         ) from None
     except (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError):
         raise InputError(f"{file} is not laid out as a pandapower network. {_SAVE_AGAIN}") from None
-    return network_of(tables, base_mva, file)
+    if "sn_kva" in net and "sn_mva" not in net:
+        raise InputError(
+            f"{file} was saved by pandapower 1.x, which counts in kW and gives generation a minus "
+            "sign. If you trust the file, convert it with pandapower 3: "
+            "pandapower.to_json(pandapower.from_json('old.json'), 'new.json')."
+        )
+    return network_of(tables, base_mva, hertz, file)
 
 
 def read_live(net: Mapping[str, Any]) -> Network:
     tables = {
-        name: _table(frame.astype(object).where(frame.notna(), None).to_dict("split"))
+        name: table_of(frame)
         for name, frame in net.items()
         if _is_input(name) and hasattr(frame, "columns")
     }
-    network = network_of(tables, float(net.get("sn_mva", 1.0)), "The pandapower network")
+    base_mva, hertz = float(net.get("sn_mva", 1.0)), float(net.get("f_hz", 50.0))
+    network = network_of(tables, base_mva, hertz, "The pandapower network")
     return replace(network, name=plain(str(net.get("name") or "pandapower")))
 
 
@@ -61,6 +67,5 @@ def _contents(wrapper: dict[str, Any]) -> Any:
     return json.loads(contents) if isinstance(contents, str) else contents
 
 
-def _table(frame: dict[str, Any]) -> Table:
-    rows = zip(frame["index"], frame["data"], strict=True)
-    return [(index, dict(zip(frame["columns"], cells, strict=True))) for index, cells in rows]
+def _scalar(value: Any) -> float:
+    return float(value["_object"] if isinstance(value, dict) else value)

@@ -1,1 +1,1 @@
-"""PSS/E's RAW format, versions 29 to 35."""
+"""PSS/E's cases. `raw` and `rawx` turn a file into tables of records, which `equipment` reads."""

@@ -197,6 +197,7 @@ class _Reader:
             shift,
             live=row.live and (rating > 0 or unrated),
             ac=ac,
+            is_transformer=row.has("tap_ratio"),
         )
 
     def _link(self, row: Row) -> None:

@@ -1,5 +1,6 @@
 """Seeded damage to a file, which must end in a usable network or a clear refusal."""
 
+import json
 import os
 import random
 import re
@@ -29,6 +30,7 @@ _ODD = [
     "[]",
 ]
 _ODD += [*"[](){}'\",;:/%=\n\x00\x1b²", "...", "end", "if", "Q"]
+_ODD_VALUES = [0, 1, 2, -1, 0.5, 1e308, 1e-320, 10**400, float("nan"), None, True, "\x1b{}", [], {}]
 
 
 def garbled_text(text, count):
@@ -45,6 +47,24 @@ def garbled_text(text, count):
             else:
                 damaged[i] = rng.choice(_ODD)
         yield "".join(damaged[: rng.choice(solid) if rng.random() < 0.1 else None])
+
+
+def garbled_json(text, count):
+    """Mostly valid JSON with odd values, which reaches further into a reader than broken text."""
+    yield from garbled_text(text, count // 4)
+    rng = random.Random(0)
+    for _ in range(count * TIMES):
+        document = json.loads(text)
+        for holder, key in rng.sample([*_places(document)], rng.choice([1, 3])):
+            holder[key] = rng.choice(_ODD_VALUES)
+        yield json.dumps(document)
+
+
+def _places(value):
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield value, key
+            yield from _places(value[key])
 
 
 def garbled_bytes(data, count):

@@ -44,6 +44,13 @@ def test_ac_data_and_what_is_out_of_service(read_whole):
     assert replace(again, source=network.source) == network
 
 
+@pytest.mark.parametrize(
+    "text", [edited(M, "1.25", "1"), M.replace(" 0 0 1 -", " 1 0 1 -"), raw()], ids=range(3)
+)
+def test_transformers_are_marked(read_whole, text):
+    assert [b.is_transformer for b in read_whole(text, "a.txt").branches] == [False] * 3 + [True]
+
+
 def test_faulty_ac_data_does_not_stop_a_dc_study(read_whole):
     network = read_whole(M + "mpc.branch(2, 3) = NaN;")
     assert equipment(network)[2] == BRANCHES

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ledger._base.errors import InputError
 from ledger._games.grid.formats import read_case
 from ledger._games.grid.network import DcLine, Generator
-from tests.games.grid.formats.fuzzing import check_fuzz, garbled_text
+from tests.games.grid.formats.fuzzing import check_fuzz, garbled_json
 from tests.games.grid.formats.samples import injections
 from tests.support.reference import package_folder
 
@@ -223,4 +223,4 @@ def test_fuzz(saved, read_whole):
         if isinstance(table, dict) and "orient" in table
         if (frame := json.loads(table["_object"]))["data"]
     }
-    check_fuzz(read_whole, "mesh.json", garbled_text(json.dumps(document), 400))
+    check_fuzz(read_whole, "mesh.json", garbled_json(json.dumps(document), 120))

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from ledger._games.grid.network import AcBranch, Branch, DcLine, Generator
-from tests.games.grid.formats.fuzzing import check_fuzz, garbled_text
+from tests.games.grid.formats.fuzzing import check_fuzz, garbled_json
 from tests.games.grid.formats.samples import BRANCHES, BUSES, GENERATORS, equipment
 
 
@@ -71,4 +71,4 @@ def test_refusals(refusal, text, message):
 
 
 def test_fuzz(read_whole):
-    check_fuzz(read_whole, "grid.json", garbled_text(case(), 200))
+    check_fuzz(read_whole, "grid.json", garbled_json(case(), 120))

@@ -52,7 +52,7 @@ def test_an_auxiliary_file(read_whole, name):
     ]
     assert [unit.capacity for unit in network.generators + network.offline] == [100, 50]
     assert network.branches == (
-        Branch(1, 2, "T1", 0.125, (90, 0, 0), ac=AcBranch(tap=1.25)),
+        Branch(1, 2, "T1", 0.125, (90, 0, 0), ac=AcBranch(tap=1.25), is_transformer=True),
         Branch(2, 3, "A7", 0.1, (80, 0, 0), ac=AcBranch(0.01, 0.02)),
         Branch(2, 3, "B", 0, (70, 0, 0), switch=True, ac=AcBranch()),
     )

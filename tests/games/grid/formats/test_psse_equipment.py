@@ -7,7 +7,7 @@ import pytest
 
 import ledger
 from ledger._games.grid.network import AcBranch, AcBus, Branch, Generator
-from tests.games.grid.formats.fuzzing import check_fuzz, garbled_text
+from tests.games.grid.formats.fuzzing import check_fuzz, garbled_json
 from tests.games.grid.formats.samples import BRANCHES, BUSES, GENERATORS, edited, equipment, raw
 
 RAW = "grid.raw"
@@ -176,4 +176,4 @@ def test_rawx_refusals(refusal, text, message):
 
 
 def test_rawx_fuzz(read_whole):
-    check_fuzz(read_whole, "grid.rawx", garbled_text(rawx(), 200))
+    check_fuzz(read_whole, "grid.rawx", garbled_json(rawx(), 120))

@@ -53,6 +53,7 @@ def test_a_vector_group_does_not_free_a_loop(read):
     text = (
         M
         + """mpc.bus = mpc.bus(1:2, :); mpc.bus(2, 3) = 180;
-    mpc.branch = [1 2 0 .1 0 100 0 0 1 150 1; 1 2 0 .2 0 100 0 0 1 150 1; 1 2 0 .2 0 100 0 0 1 150 1];"""
+    mpc.branch = [1 2 0 .1 0 100 0 0 1 150 1; 1 2 0 .2 0 100 0 0 1 150 1
+    1 2 0 .2 0 100 0 0 1 150 1];"""
     )
     assert worst_loss(read(text)) == pytest.approx(30)

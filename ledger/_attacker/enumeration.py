@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from ledger._problem.costs import Names, PricedAttack, beats, ceiling, rank
-from ledger._problem.oracle import Findings, Piece, Position, Query, by_frequency
+from ledger._problem.costs import Names, PricedAttack, ceiling
+from ledger._problem.oracle import Findings, Piece, Position, Query, by_frequency, pool
 from ledger._problem.rules import Rules
 
 
@@ -24,11 +24,9 @@ class EnumerationOracle:
             if work >= query.allowance:
                 reached = position
                 break
-            found = self._evaluate(query.order[place] for place in position)
+            finds.append(self._evaluate(query.order[place] for place in position))
             work += self._evaluation_work
-            if beats(found.cost, query.cutoff):
-                finds.append(found)
-        return Findings(tuple(sorted(finds, key=rank)[: query.pool_size + 1]), reached, work)
+        return Findings(pool(finds, query), reached, work)
 
 
 def positions(piece: Piece, costs: Sequence[float], budget: float) -> Iterator[Position]:

@@ -8,8 +8,8 @@ from msgspec import structs
 
 from ledger._attacker.attacker import Attacker
 from ledger._base.errors import GameError, SolverError
-from ledger._problem.costs import SECOND, TOLERANCE, UNLIMITED, Names, PricedAttack, beats, rank
-from ledger._problem.oracle import Findings, Piece, Position, Query, by_frequency
+from ledger._problem.costs import SECOND, TOLERANCE, UNLIMITED, Names, PricedAttack, beats
+from ledger._problem.oracle import Findings, Piece, Position, Query, by_frequency, pool
 from ledger._solvers.branching import branching_order
 from ledger._solvers.program import Program
 from ledger._solvers.request import Request
@@ -56,8 +56,7 @@ class MilpOracle:
             if not finished:
                 break
             piece = Piece(min(_onward(stop, targets), piece.stop), piece.stop)
-        pool = sorted(finds.values(), key=rank)[: query.pool_size + 1]
-        return Findings(tuple(pool), piece.start, work)
+        return Findings(pool(finds.values(), query), piece.start, work)
 
     def _branch(self, query: Query, start: Position, stop: Position) -> Program:
         """The attacks that extend start[:-1] with a first component from start[-1] to stop[-1]."""

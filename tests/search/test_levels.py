@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import ledger
+from ledger._runner import forecast
 from ledger._search import deepening
 from ledger._search.masters import lazy
 from ledger._solvers.solver import Solver
@@ -63,16 +64,24 @@ def test_caps_bind_when_a_priced_attack_is_understated():
     assert not ledger.solve(weak_line_game(), 1, 0, proof=1000, options=here()).caps_bind
 
 
-def test_auto_is_exact_when_that_is_quick_and_the_papers_cap_for_its_algorithms():
-    proofs = [
-        ledger.solve(weak_line_game(), 1, 1, algorithm=a, options=here()).proof for a in ALGORITHMS
-    ]
-    assert proofs == ["exact", "cap-20", "cap-20"]
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_auto_is_exact_when_that_is_quick(algorithm):
+    answer = ledger.solve(weak_line_game(), 1, 1, algorithm=algorithm, options=here())
+    assert (answer.cost, answer.proof) == (pytest.approx(148.5), "exact")
 
 
-def test_auto_raises_a_cap_that_understates_the_answer(monkeypatch):
+def test_a_run_that_auto_began_at_the_papers_level_keeps_it(monkeypatch):
+    with monkeypatch.context() as patch:  # as release 1.0 did
+        patch.setattr(forecast, "auto_level", lambda *_: "cap-20")
+        ledger.solve(weak_line_game(), 1, 0, algorithm="bri-ss", options=here(max_iterations=0))
+    answer = ledger.resume("latest", options=here())
+    assert (answer.status, answer.proof, answer.caps_bind) == ("solved", "cap-20", True)
+
+
+@pytest.mark.parametrize("algorithm", ["bri-ss-lazy", "bri-ss"])
+def test_auto_raises_a_cap_that_understates_the_answer(algorithm, monkeypatch):
     monkeypatch.setattr(deepening, "EXACT_WORK", -1)
-    answer = ledger.solve(weak_line_game(), 1, 0, options=here())
+    answer = ledger.solve(weak_line_game(), 1, 0, algorithm=algorithm, options=here())
     # Each MW over the lost line relieves the weak one as much as shedding it: the cap on η binds.
     assert (answer.cost, answer.proof) == (pytest.approx(148.5), "cap-100")
 

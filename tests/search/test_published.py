@@ -22,7 +22,7 @@ class Listed(ledger.Game):
 def test_bri_ss_collects_suboptimal_attacks_and_bri_does_not(solver):
     game, pools = ledger.read_case("ieee14"), {}
     for algorithm in ("bri-ss", "bri"):
-        answer = ledger.solve(game, 3, 3, algorithm=algorithm, options=here(solver))
+        answer = ledger.solve(game, 3, 3, algorithm=algorithm, proof=20, options=here(solver))
         assert (answer.cost, answer.proof) == (pytest.approx(75.4), "cap-20")  # by brute force
         pools[algorithm] = [
             found

@@ -61,4 +61,5 @@ def test_gurobis_free_licence_is_never_chosen_and_its_limit_names_scip(solver):
         pytest.skip("this machine has a full licence")
     assert Solver.named("auto").name == "scip"
     with pytest.raises(ledger.SolverError, match=r"too large.*--solver scip"):
-        ledger.solve(ledger.read_case("ieee300"), 1, 1, algorithm="bri", options=here(solver))
+        game = ledger.read_case("ieee300")
+        ledger.solve(game, 1, 1, algorithm="bri", proof=1, options=here(solver))

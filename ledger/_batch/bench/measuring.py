@@ -89,7 +89,7 @@ def bench(
                 case,
                 k,
                 h,
-                level_for(session, method.proof, DEFAULT, k),
+                level_for(session, method.proof, k),
                 1 if (case, k, h) in single else count,
             )
             for k, h in pairs

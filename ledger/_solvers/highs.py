@@ -12,6 +12,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "response": {"mip_rel_gap": 0.0},
     "proof": {"mip_rel_gap": 0.0, "mip_heuristic_effort": 0.0},
     "defense": {"mip_rel_gap": 0.1},
+    "master": {"mip_rel_gap": 0.0},
 }
 
 _FINISHED = ("kOptimal", "kInfeasible", "kObjectiveBound")

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Purpose = Literal["response", "proof", "defense"]
-"""The paper's best response with its pool; a search above a close cutoff; the next defense."""
+Purpose = Literal["response", "proof", "defense", "master"]
+"""The paper's best response with its pool; a search above a close cutoff; the next defense, for
+which any solution will do; and the master problem of `ccg`, which is solved to optimality."""
 
 
 @dataclass(frozen=True)

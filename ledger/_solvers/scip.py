@@ -22,6 +22,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "response": _LEAN,
     "proof": _LEAN | {"heuristics": "OFF"},
     "defense": {"separating": "FAST", "limits/gap": 0.1},
+    "master": {"separating": "FAST"},
 }
 
 _FINISHED = ("optimal", "infeasible", "gaplimit")

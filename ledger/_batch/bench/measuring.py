@@ -64,7 +64,7 @@ def bench(
     if attack_budgets is None:
         attack_budgets = PAPER_BUDGETS if paper else 2
     if algorithms is None:
-        algorithms = PAPER_ALGORITHMS if paper else ALGORITHMS
+        algorithms = PAPER_ALGORITHMS if paper else (*PAPER_ALGORITHMS, DEFAULT)
     if proof is None:
         proof = levels.PAPER if paper else levels.AUTO
     method = RunSpec.checked(0, 0, DEFAULT, proof, pool_size, seed)

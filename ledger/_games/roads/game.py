@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,7 +30,7 @@ class Roads(msgspec.Struct, frozen=True):
 
 
 class RoadGame(Game):
-    """It has no more than any user's game may have: a cost, a best response and scouts."""
+    """It has no more than any user's game may have: cost, best response, scouts, recourse."""
 
     def __init__(self, roads: Roads) -> None:
         _check_journey(roads)
@@ -60,6 +61,25 @@ class RoadGame(Game):
 
     def scouts(self, defense: frozenset[str], budget: float) -> list[list[str]]:
         return self._search(defense, budget, SCOUTED_PATHS)
+
+    def recourse(self, block: Any, lost: Mapping[str, Any]) -> Any:
+        """One traveller as a flow, who pays the delay of each lost arc that it takes."""
+        import pyomo.environ as pyo
+
+        roads, arcs = self._roads, dict(zip(self._names, self._roads.arcs, strict=True))
+        block.taken = pyo.Var(list(arcs), bounds=(0, 1))
+        block.delayed = pyo.Var(list(lost), bounds=(0, 1))
+        block.rows = pyo.ConstraintList()
+        outflow: dict[str, Any] = defaultdict(int)
+        for name, arc in arcs.items():
+            outflow[arc.tail] += block.taken[name]
+            outflow[arc.head] -= block.taken[name]
+        for node, net in outflow.items():
+            block.rows.add(net == (node == roads.source) - (node == roads.target))
+        for name, z in lost.items():
+            block.rows.add(block.delayed[name] >= block.taken[name] + z - 1)
+        length = pyo.quicksum(arc.length * block.taken[name] for name, arc in arcs.items())
+        return length + pyo.quicksum(arcs[name].delay * block.delayed[name] for name in lost)
 
     def _search(self, defense: frozenset[str], budget: float, paths: float) -> list[list[str]]:
         from ledger._games.roads.branching import worst_attacks

@@ -100,12 +100,12 @@ Seed = Annotated[int, _in("Search", "N", "Seeds the scouts and the solver.")]
 Seeds = Annotated[int | None, _in("Search", "N", "How many seeds, from --seed up. By default 1.")]
 Algorithms = Annotated[
     list[str] | None,
-    _in("Search", "LIST", "Of bri, bri-ss, bri-ss-lazy. By default, all.", "--algorithm"),
+    _in("Search", "LIST", "bri, bri-ss and bri-ss-lazy by default; or ccg.", "--algorithm"),
 ]
 
 
 def _method(
-    algorithm: Annotated[str, _in("Search", "NAME", "bri-ss-lazy, bri-ss or bri.")] = "bri-ss-lazy",
+    algorithm: Annotated[str, _in("Search", "NAME", "Or bri-ss, bri or ccg.")] = "bri-ss-lazy",
     proof: Proof = "auto",
     pool_size: PoolSize = 50,
     seed: Seed = 0,

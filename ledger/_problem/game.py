@@ -1,7 +1,7 @@
 """What a game must offer: components, a cost, and if it likes a best response and scouts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from msgspec import Struct
@@ -39,6 +39,16 @@ class Game(ABC):
 
         The others are the pool. An `exact` proof takes it on trust that none is worse. Left
         undefined, the best response is found by enumeration.
+        """
+        raise NotImplementedError
+
+    def recourse(self, block: Any, lost: Mapping[str, Any]) -> Any:
+        """The defender's cost after one attack, as a linear expression to minimize, for `ccg`.
+
+        Args:
+            block: An empty Pyomo block, for the defender's variables and linear constraints.
+            lost: For each component of the attack, a linear expression or a number that is 1 if
+                it is destroyed and 0 if it is hardened. All other components are intact.
         """
         raise NotImplementedError
 

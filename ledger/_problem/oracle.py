@@ -6,12 +6,12 @@ of a depth-first walk: (), (0,), (0, 1), (0, 2), (1,), (1, 2), (2,). A piece is 
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from msgspec import Struct
 
-from ledger._problem.costs import Names, PricedAttack
+from ledger._problem.costs import Names, PricedAttack, rank
 
 Position = tuple[int, ...]
 
@@ -46,6 +46,7 @@ class Findings(Struct, frozen=True):
     """No attack from the piece's start up to `reached` beats both the cutoff and all `attacks`."""
 
     attacks: tuple[PricedAttack, ...]
+    """The `pool` of all that the search evaluated, whether or not they beat the cutoff."""
     reached: Position
     work: int
 
@@ -56,6 +57,11 @@ class Oracle(Protocol):
 
     def search(self, query: Query) -> Findings:
         """Search a piece from its start. A failure raises; it never passes for a finished piece."""
+
+
+def pool(evaluated: Iterable[PricedAttack], query: Query) -> tuple[PricedAttack, ...]:
+    """The worst of these attacks, and the next `pool_size`."""
+    return tuple(sorted(evaluated, key=rank)[: query.pool_size + 1])
 
 
 def by_frequency(targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:

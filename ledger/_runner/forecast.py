@@ -6,17 +6,16 @@ from ledger._problem import levels
 from ledger._problem.costs import SECOND
 from ledger._runner.session import Session
 from ledger._search.deepening import auto_level
-from ledger._search.masters import algorithm_named
 
 HOPELESS = 365 * 86_400
 
 
-def level_for(session: Session, request: str, algorithm: str, attack_budget: float) -> str:
+def level_for(session: Session, request: str, attack_budget: float) -> str:
     """The level that a request stands for, if it can be met."""
     attacker, options = session.attacker, session.options
     level = request
     if request == levels.AUTO:
-        level = auto_level(attacker, algorithm_named(algorithm), attack_budget)
+        level = auto_level(attacker, attack_budget)
     if level != levels.EXACT and not attacker.capped:
         raise InputError("This game has no big-M, so its proof is always exact. Drop --proof.")
     seconds, forecast = forecast_proof(session, level, attack_budget)

@@ -16,6 +16,7 @@ from ledger._runner.session import Session
 from ledger._runner.signals import Interrupted
 from ledger._runner.warm_start import WarmStart
 from ledger._search.algorithm import search
+from ledger._search.masters import check_suits
 from ledger._state.events import FORMAT, AttacksImported, Plan, ProofLevelChanged, RunStarted
 from ledger._store import writer
 from ledger._store.answer import Answer
@@ -33,7 +34,8 @@ def start_or_resume(
     plan: Plan | None = None,
 ) -> Answer:
     """Start the run at this path, or go on with it if it is there."""
-    level = level_for(session, spec.proof, spec.algorithm, spec.attack_budget)
+    check_suits(spec.algorithm, session.attacker.game)
+    level = level_for(session, spec.proof, spec.attack_budget)
     with locked(path):
         if path.exists():
             _check_same_inputs(session, run := History(path), spec)
@@ -62,7 +64,7 @@ def resume_run(
                 f"Pass the original, or start a new run with --warm-start {run.id}."
             )
         if request:
-            level = level_for(session, request, state.spec.algorithm, state.spec.attack_budget)
+            level = level_for(session, request, state.spec.attack_budget)
             deeper = levels.cap(level) > levels.cap(state.level)
             # An unfinished run may also settle for less, when its level has proved too slow.
             if deeper or not (state.solution or request == levels.AUTO):

@@ -23,7 +23,9 @@ class Algorithm:
     pools: bool
     """Whether it keeps suboptimal attacks."""
     published: bool
-    """Whether it stays as published: one whole MILP with no cutoff, at a big-M that never rises."""
+    """Whether it stays as published: a best response with no cutoff, and each MILP whole."""
+    needs_recourse: bool = False
+    """Whether it needs `Game.recourse`."""
 
 
 class Context(Waiter, Protocol):

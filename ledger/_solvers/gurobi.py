@@ -22,6 +22,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     },
     "proof": {"Heuristics": 0.0, "MIPGap": 0.0},
     "defense": {"MIPFocus": 1, "Heuristics": 0.5, "MIPGap": 0.9},
+    "master": {"MIPGap": 0.0},
 }
 
 FREE_LIMIT = 2000  # variables or constraints, under the licence in gurobipy's wheel

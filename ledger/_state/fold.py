@@ -38,6 +38,8 @@ class State:
         self.evaluated = Evaluated()
         self.history: dict[Names, PricedAttack] = {}
         self.lower_bound: float | None = None
+        self.pooled: set[Names] = set()
+        """The known attacks that were an iteration's A_0, were in its pool, or were imported."""
         self.candidate: Names = ()
         self.iterations = 0
         self.proof: OpenProof | None = None
@@ -64,6 +66,7 @@ class State:
                 self._learn(event.attacks)
             case events.AttacksImported():
                 self.imported.add(event.run_id)
+                self.pooled.update(found.attack for found in event.attacks)
                 self._learn(event.attacks)
             case events.ProofStarted():
                 self.proof = OpenProof(event)
@@ -186,6 +189,7 @@ class State:
         """Lines 4 to 7 of Algorithm 1."""
         response = PricedAttack(iteration.attack, iteration.cost)
         self._learn((response, *iteration.pool))  # A_H gains A_0 and the pool
+        self.pooled.update(found.attack for found in (response, *iteration.pool))
         self.work += iteration.work
         if iteration.proof:
             # D_E gains D and A_E gains A_0. They are sorted, so u, D* and A* are their first entry.

@@ -160,7 +160,7 @@ def _prepare(sweep_plan: SweepPlan, session: Session, request: str | None) -> st
     waiting = [spec for path, spec in sweep_plan.points.items() if not path.exists()]
     if waiting:
         hardest = waiting[-1]
-        level_for(session, request or hardest.proof, hardest.algorithm, hardest.attack_budget)
+        level_for(session, request or hardest.proof, hardest.attack_budget)
     return request
 
 

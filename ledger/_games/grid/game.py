@@ -1,6 +1,6 @@
 """The grid game: destroy components, and the cost is the load that the operator must shed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -69,6 +69,12 @@ class GridGame(Game):
     def warnings(self) -> tuple[str, ...]:
         """What in the cases and tables bears on any answer, a sentence each."""
         return self._remarks().warnings
+
+    def recourse(self, block: Any, lost: Mapping[str, Any]) -> Any:
+        from ledger._games.grid.dc.recourse import worst_recourse
+
+        games = [self._scenarios[name] for name in self._undominated] or [self]
+        return worst_recourse(block, [(game._grid, game._links) for game in games], lost)
 
     def summary(self) -> Summary:
         """What was read, and what was assumed or left out."""

@@ -3,14 +3,16 @@
 from functools import partial
 
 from ledger._base.errors import InputError, nearest
+from ledger._problem.game import Game
 from ledger._search.context import Algorithm
-from ledger._search.masters import lazy, published
+from ledger._search.masters import ccg, lazy, published
 
 DEFAULT = "bri-ss-lazy"
 
 ALGORITHMS = {
     algorithm.name: algorithm
     for algorithm in (
+        Algorithm("ccg", ccg.next_defense, pools=False, published=True, needs_recourse=True),
         Algorithm(
             "bri", partial(published.next_defense, suboptimal=False), pools=False, published=True
         ),
@@ -29,3 +31,12 @@ def algorithm_named(name: str) -> Algorithm:
             f"Use one of {', '.join(ALGORITHMS)}."
         )
     return ALGORITHMS[name]
+
+
+def check_suits(name: str, game: Game) -> None:
+    """Refuse an algorithm that needs more than the game offers."""
+    if algorithm_named(name).needs_recourse and type(game).recourse is Game.recourse:
+        raise InputError(
+            f"{name} needs the game's recourse problem as a Pyomo block, and {game.name} has "
+            f"none. Define its method recourse, or use --algorithm {DEFAULT}."
+        )

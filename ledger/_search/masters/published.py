@@ -23,19 +23,21 @@ def next_defense(context: Context, suboptimal: bool) -> Candidate | Optimal:
         with context.phase("pricing"):
             remnant = state.history.get(left) or context.call(Attacker.evaluate, left)
         if beats(u, remnant.cost):
-            return Candidate(defense, _lower_bound(context))
+            return Candidate(defense, lower_bound(context))
         context.record(AttacksPriced((remnant,)))
-    return Candidate((), _lower_bound(context))
+    return Candidate((), lower_bound(context))
 
 
 def _problem(state: State, worst: PricedAttack, suboptimal: bool) -> ndmip.Problem:
-    costly = [found.attack for found in state.reaching(worst.cost)]
+    """The paper's A_H is the pools. Of the other known attacks, only (3) may use any."""
+    pooled = state.pooled if suboptimal else set()
+    costly = (found.attack for found in state.reaching(worst.cost))
     return ndmip.Problem(
         budget=state.spec.defense_budget,
         defenses=[entry.defense for entry in state.evaluated],
         responses=[entry.response.attack for entry in state.evaluated],
-        costly=costly if suboptimal else [a for a in costly if _within(a, worst.attack)],
-        history=[found.attack for found in state.ranked()] if suboptimal else None,
+        costly=[a for a in costly if a in pooled or _within(a, worst.attack)],
+        history=[a.attack for a in state.ranked() if a.attack in pooled] if suboptimal else None,
         seed=iteration_seed(state),
     )
 
@@ -44,7 +46,7 @@ def _within(attack: Names, other: Names) -> bool:
     return set(attack) <= set(other)
 
 
-def _lower_bound(context: Context) -> float:
+def lower_bound(context: Context) -> float:
     """For the record only: these algorithms make no use of it."""
     with context.phase("lower bound"):
         return find_bottleneck(context, SECOND // 100).lower_bound

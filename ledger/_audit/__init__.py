@@ -1,9 +1,10 @@
-"""The audit, which trusts nothing that the solver concluded."""
+"""The audit, which checks a ledger's claims against its events and its game."""
 
 from pathlib import Path
 
 from ledger._audit.comparisons import check_comparisons
 from ledger._audit.origin import parse_head
+from ledger._audit.points import check_points
 from ledger._audit.run import AuditRequest, audit_run
 from ledger._audit.verdict import Audit, Check, Verdict, audit_of
 from ledger._base.errors import InputError
@@ -32,19 +33,31 @@ def audit(
 ) -> Audit:
     """Check a run, or every point of a sweep, and name what was left unchecked.
 
-    A fault, even a damaged file, is reported and not raised. `deep` proves the upper bound again.
-    `head` is a hash that a report quotes, and `case` the file that the run should come from. The
-    costs of a custom game are checked only if it is passed again.
+    A fault, even a damaged file, is reported and not raised.
+
+    Args:
+        run_id: A run or a sweep: its id, a unique part of one, `latest`, or a ledger's path.
+        deep: Whether to prove the upper bound again.
+        head: A hash that a report quotes.
+        case: The file that the run should come from.
+        game: The run's custom game, without which no cost can be checked.
+        time_limit: Seconds, after which the checks that remain are left unchecked.
+        workers: How many local processes to use. By default, the usable cores.
+        runs_dir: The folder of the ledgers.
+        progress: Called with a `Progress` several times a second.
     """
     options = Options(workers=workers, time_limit=time_limit)
     head = None if head is None else parse_head(head)
     request = AuditRequest(deep, head, case, game, options, Limits(options), progress)
     if not is_sweep(run_id, runs_dir):
         return audit_of([_audit_with_comparisons(folder.find(run_id, runs_dir), request)])
-    planned = list(find_sweep(run_id, runs_dir).points)
+    sweep = find_sweep(run_id, runs_dir)
+    planned = list(sweep.points)
     if head:
         raise InputError(f"A head belongs to one run. Name a point, such as {planned[0].stem}.")
-    verdicts = [_audit_with_comparisons(path, request) for path in planned if path.exists()]
+    by_path = {path: _audit_with_comparisons(path, request) for path in planned if path.exists()}
+    check_points(by_path, sweep.plan)
+    verdicts = list(by_path.values())
     if missing := len(planned) - len(verdicts):
         for verdict in verdicts:
             verdict.unchecked.insert(0, f"{missing} of the {len(planned)} points: no ledger yet.")

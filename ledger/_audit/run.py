@@ -6,21 +6,23 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ledger._audit import origin
+from ledger._audit import origin, unchecked
+from ledger._audit.case import check_case
 from ledger._audit.ac import check_ac
 from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
 from ledger._audit.fold import Fold
+from ledger._audit.game import check_game
 from ledger._audit.lower_bound import check_lower_bound
+from ledger._audit.outage import check_outage
+from ledger._audit.points import check_name
 from ledger._audit.scenarios import check_scenarios
 from ledger._audit.spend import check_spend
 from ledger._audit.upper_bound import prove_again, spot_check
 from ledger._audit.verdict import Verdict
 from ledger._base.errors import DamagedLedgerError
 from ledger._base.files import PathLike
-from ledger._games.registry import kind_of
 from ledger._problem.game import Game
-from ledger._problem.levels import EXACT
 from ledger._runner.options import Options
 from ledger._runner.progress import Watcher
 from ledger._runner.session import Limits, Session
@@ -57,9 +59,10 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
     if not contents.events or not isinstance(run := contents.events[0], RunStarted):
         verdict.unchecked.append("Everything else: the first event, with the game, is not sound.")
         return verdict
-    game = origin.check_game(verdict, contents.rows[0].payload, run.game, request.game)
+    check_name(verdict, run)
+    game = check_game(verdict, contents.rows[0].payload, run.game, request.game)
     if request.case is not None:
-        origin.check_case(verdict, run.game, game, request.case)
+        check_case(verdict, run.game, game, request.case)
 
     # Events past a break in the chain are checked too, which often shows what was changed.
     later = [*enumerate(contents.events[1:], 2), *contents.doubtful]
@@ -71,6 +74,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
         if game is not None:
             with supervisor.phase("costs"):
                 check_costs(verdict, fold, supervisor)
+                check_outage(verdict, later, supervisor)
         with supervisor.phase("lower bound"):
             check_lower_bound(verdict, fold, supervisor)
             check_spend(verdict, fold, supervisor)
@@ -82,12 +86,14 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
                 with supervisor.phase("deep"):
                     prove_again(verdict, fold, supervisor, fold.best)
             check_scenarios(verdict, fold, supervisor, later, request.deep)
+    if request.deep and game is None:
+        verdict.could_not("What --deep asks for: the game is needed to prove anything again.")
     verdict.unchecked += _left_out(fold, game, request, damaged=bool(contents.damage))
     return verdict
 
 
 class _Absent(Game):
-    """Lets a worker start without the run's game, for the one check that prices nothing."""
+    """Lets a worker start without the run's game, for the one check that evaluates nothing."""
 
     components = ("nothing",)
 
@@ -118,21 +124,10 @@ def _supervisor(
 def _left_out(fold: Fold, game: Game | None, request: AuditRequest, damaged: bool) -> Iterator[str]:
     if damaged:
         yield "What the damage hides. The other checks speak only of the events that can be read."
-    if game is None:
-        custom = fold.spec.game.custom
-        remedy = "Pass the run's game with --game." if custom else "The game cannot be rebuilt."
-        yield f"The costs, on which both bounds rest, and the upper bound. {remedy}"
-    if fold.best is None:
-        yield "The upper bound: the run has proved none yet."
-    else:
-        if not request.deep:
-            yield "The upper bound in full: each piece's bound is taken on trust. Use --deep."
-        if fold.best.level != EXACT:
-            yield f"Attacks beyond the big-M: a proof at {fold.best.level} leaves them out."
+    yield from unchecked.of_the_game(fold, game)
+    yield from unchecked.of_the_upper_bound(fold, request.deep)
     if request.case is None and not fold.spec.game.custom:
         yield "That the recorded data come from your case file. Use --case FILE."
-    if game is not None and (assumptions := kind_of(game).remarks(game).assumptions):
-        yield f"That the study's assumptions are yours. {' '.join(assumptions)}"
     if request.head is None:
         yield "That this is the ledger that a report quotes, with nothing cut off. Use --head HASH."
-    yield "What no bound rests on: times, labels, caps_bind and the account of the outage."
+    yield unchecked.fields()

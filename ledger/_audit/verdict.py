@@ -21,7 +21,7 @@ class Audit(msgspec.Struct, frozen=True):
     ok: bool
     """Whether no check found a fault. It says nothing of what is `unchecked`."""
     complete: bool
-    """False if the time limit cut a check short."""
+    """False if a check that was asked for could not run, or the time limit cut it short."""
     checks: tuple[Check, ...]
     unchecked: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -57,8 +57,12 @@ class Verdict:
             self.passed(name, otherwise)
 
     def cut_short(self, what: str) -> None:
+        self.could_not(f"{what}: the time limit was reached.")
+
+    def could_not(self, why: str) -> None:
+        """A check that was asked for did not run to its end."""
         self.complete = False
-        self.unchecked.append(f"{what}: the time limit was reached.")
+        self.unchecked.append(why)
 
 
 def audit_of(verdicts: Sequence[Verdict]) -> Audit:

@@ -6,6 +6,8 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import msgspec
+
 import ledger
 
 HERE = ledger.Options(workers=0, solver="scip")
@@ -74,3 +76,10 @@ def faults(run, **terms):
     found = {check.name: check.detail for check in audit.checks if not check.ok}
     assert audit.ok == (not found)
     return found
+
+
+def refingerprint(history):
+    """Make the first event's fingerprint match its components and data."""
+    game = history[0]["game"]
+    text = msgspec.json.encode([game["components"], game["data"]], order="sorted")
+    game["fingerprint"] = hashlib.sha256(text).hexdigest()

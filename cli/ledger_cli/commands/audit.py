@@ -28,7 +28,7 @@ def audit(
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Check a run or a sweep, trusting nothing that the solver concluded."""
+    """Check the claims of a run or a sweep, and list what was left unchecked."""
     with auditing() as progress:
         result = ledger.audit(
             run_id,

@@ -7,6 +7,7 @@ import ledger
 from ledger_cli import options as opt
 from ledger_cli.views import grid
 from ledger_cli.views.console import print_json
+from ledger_cli.views.waiting import waiting
 
 
 def case(
@@ -32,12 +33,12 @@ def case(
         raise ledger.InputError(
             "Here --assets, --area and --min-kv choose a template's rows. Add --template."
         )
-    game = ledger.read_case(
-        case, **reading, assets=opt.listed(assets), areas=opt.listed(area), min_kv=min_kv
-    )
+    scope = {"assets": opt.listed(assets), "areas": opt.listed(area), "min_kv": min_kv}
+    game = waiting(f"Reading {case}", lambda: ledger.read_case(case, **reading | scope))
     if template and as_json:
         return print_json({"template": game.template()})
     if template:
         sys.stdout.buffer.write(game.template().encode())  # UTF-8, whatever the terminal's
         return None
-    return print_json(game.summary()) if as_json else grid.show_summary(game.summary())
+    summary = waiting("Solving the intact grid", game.summary)
+    return print_json(summary) if as_json else grid.show_summary(summary)

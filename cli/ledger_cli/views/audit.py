@@ -70,9 +70,8 @@ def show_audit(audit: Audit) -> None:
     elif audit.complete:
         out.print(styled("The audit found no fault.", "bold green"))
     else:
-        out.print(
-            styled("The audit stopped at its time limit, with no fault so far.", "bold yellow")
-        )
+        why = "It found no fault, but a check above did not run to its end."
+        out.print(styled(f"The audit is incomplete. {why}", "bold yellow"))
 
 
 def _show_list(title: str, texts: Sequence[str], style: str) -> None:

@@ -27,6 +27,7 @@ def show_summary(summary: Summary) -> None:
             ("Capacity", format_amount(summary.capacity_mw, "MW")),
             ("Shed with no attack", format_amount(summary.base_shed_mw, "MW")),
             ("Components", _some(summary.components, 4) or "none"),
+            *([("Encoding", summary.encoding)] if summary.encoding else []),
         )
     )
     areas = table("Area>", "Buses>", "Load, MW>", "Capacity, MW>")
@@ -47,7 +48,9 @@ def show_outage(outage: Outage, unit: str) -> None:
     if outage.shed_by_bus:
         buses = table("Bus", "Shed, MW>", "Cause")
         for bus, shed in outage.shed_by_bus.items():
-            buses.add_row(_bus(outage, bus), format_amount(shed), outage.cause_by_bus[bus])
+            buses.add_row(
+                _bus(outage, bus), format_amount(shed), _in_words(outage.cause_by_bus[bus])
+            )
         out.print("", buses)
     islands = table("Island", "Load, MW>", "Capacity, MW>", "Shed, MW>")
     for island in outage.islands:
@@ -66,9 +69,13 @@ def describe_outage(outage: Outage, unit: str) -> Iterator[str]:
             bus: mw for bus, mw in outage.shed_by_bus.items() if outage.cause_by_bus[bus] == cause
         }
         buses = _some([f"{_bus(outage, bus)} ({mw:,.1f} MW)" for bus, mw in shed.items()], 6)
-        yield f"Shed through {cause}, at bus {buses}."
+        yield f"Shed through {_in_words(cause)}, at bus {buses}."
     if outage.binding and any("congestion" in cause for cause in outage.cause_by_bus.values()):
         yield f"At their limits: {_some(outage.binding, 6)}."
+
+
+def _in_words(cause: str) -> str:
+    return cause.replace("shortage", "a shortage of generation")
 
 
 def _bus(outage: Outage, bus: str) -> str:

@@ -4,15 +4,22 @@ Reading a ledger decodes these structs, so numpy and the solver are imported onl
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from functools import lru_cache
+from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct
 
-from ledger._base.text import counted, examples
+from ledger._base.text import amount, counted, examples
 from ledger._games.grid.network import Network
 from ledger._problem.costs import TOLERANCE
 from ledger._problem.scenarios import ScenarioLoss
 from ledger._problem.statement import shed_already
+
+if TYPE_CHECKING:
+    from ledger._games.grid.dc.dispatch import Dispatch
+
+WIDE = 1e9
+"""Reactances that differ by this factor are likely a mistake, and strain floating point."""
 
 Cause = Literal[
     "islanding", "congestion", "islanding and congestion", "shortage", "shortage and congestion"
@@ -41,6 +48,8 @@ class Summary(Struct, frozen=True):
     areas: tuple[Area, ...]
     components: tuple[str, ...]
     warnings: tuple[str, ...]
+    encoding: str = ""
+    """That of the file, if it is text."""
 
 
 class Island(Struct, frozen=True):
@@ -69,40 +78,41 @@ class Outage(Struct, frozen=True):
 
 
 def summarize(network: Network) -> Summary:
-    from ledger._games.grid.dc.model import DcModel
-    from ledger._games.grid.dc.operator import Operator
-
-    grid, (load, capacity) = DcModel.of(network), _load_and_capacity(network)
+    intact = _intact(network)
     by_area: dict[int, list[int]] = {}
     for bus in network.buses:
         if not bus.star:
             by_area.setdefault(bus.area, []).append(bus.number)
     areas = tuple(
-        Area(area, len(buses), _total(load, buses), _total(capacity, buses))
+        Area(area, len(buses), _total(intact.load, buses), _total(intact.capacity, buses))
         for area, buses in sorted(by_area.items())
     )
     branches = dict.fromkeys(branch.name for branch in network.branches if not branch.switch)
-    shed = round(Operator(grid).shed(()), 6)
-    already = (shed_already(shed, "MW"),)
+    already = (shed_already(intact.cost, "MW"),) if intact.cost > TOLERANCE else ()
     return Summary(
         name=network.name,
         buses=sum(area.buses for area in areas),
         branches=len(branches),
         dc_lines=len(network.dc_lines),
         generators=len(network.generators),
-        load_mw=_total(load, load),
-        capacity_mw=_total(capacity, capacity),
-        base_shed_mw=shed,
-        islands=len(_islands(network)),
+        load_mw=_total(intact.load, intact.load),
+        capacity_mw=_total(intact.capacity, intact.capacity),
+        base_shed_mw=intact.cost,
+        islands=len(intact.islands),
         areas=areas,
         components=(*branches, *(line.name for line in network.dc_lines)),
-        warnings=warnings(network) + (already if shed > TOLERANCE else ()),
+        warnings=warnings(network) + already,
+        encoding=network.encoding,
     )
 
 
 def warnings(network: Network) -> tuple[str, ...]:
     """The reader's notes, then what else in the data bears on the answer."""
-    found = list(network.notes)
+    return (*network.notes, *_odd_equipment(network), *_span(network), *_weaknesses(network))
+
+
+def _odd_equipment(network: Network) -> list[str]:
+    found = []
 
     def warn(noun: str, names: Iterable[object], sentence: str) -> None:
         if listed := list(dict.fromkeys(names)):
@@ -138,62 +148,71 @@ def warnings(network: Network) -> tuple[str, ...]:
     )
     warn(
         "bus",
-        (bus.number for bus in network.buses if bus.demand * network.load_scale + bus.shunt < 0),
+        (bus.number for bus in network.buses if network.net_load(bus) < 0),
         "Negative load at {}, taken as supply that can be curtailed at no cost.",
     )
-    load, capacity = _load_and_capacity(network)
-    demand, supply = _total(load, load), _total(capacity, capacity)
-    if len(islands := _islands(network)) > 1:
-        found.append(
-            f"The grid is {len(islands):,} islands before any attack; each balances alone."
-        )
+    return found
+
+
+def _span(network: Network) -> list[str]:
+    sizes = [(abs(b.reactance), i) for i, b in enumerate(network.branches) if b.reactance]
+    if not sizes or max(sizes)[0] < WIDE * min(sizes)[0]:
+        return []
+    least, most = (f"{x:g} on {network.branches[i].name}" for x, i in (min(sizes), max(sizes)))
+    return [f"Reactances range from {least} to {most}. Check that both are meant."]
+
+
+def _weaknesses(network: Network) -> list[str]:
+    """What is wrong with the grid before any attack."""
+    intact, found = _intact(network), []
+    demand, supply = _total(intact.load, intact.load), _total(intact.capacity, intact.capacity)
+    if (islands := len(intact.islands)) > 1:
+        found.append(f"The grid is {islands:,} islands before any attack; each balances alone.")
     if not demand:
         found.append("The grid has no load, so no attack can cost anything.")
     elif demand > supply + TOLERANCE:
         found.append(f"The load, {demand:,.1f} MW, is above the capacity, {supply:,.1f} MW.")
-    return tuple(found)
+    if intact.cost > TOLERANCE and intact.binding:
+        limits = [f"{name} at {amount(mw, 'MW')}" for name, mw in intact.binding.items()]
+        found.append(
+            f"With no attack, load is shed for the rating of {counted(len(limits), 'branch')}: "
+            f"{examples(limits, 8)}."
+        )
+    return found
 
 
 def evaluate(
     network: Network, lost: Iterable[int], weights: Mapping[int, float] | None = None
 ) -> Outage:
     """The operator's best answer to the loss of these links. `weights` is by bus number."""
-    from ledger._games.grid.dc.model import DcModel
-    from ledger._games.grid.dc.operator import Operator
+    from ledger._games.grid.dc.dispatch import dispatch
 
-    lost, weights, links = frozenset(lost), weights or {}, network.links
-    operator = Operator(DcModel.of(network, weights))
-    cost = operator.shed(lost)
-    if 0 in weights.values():  # the operator could shed a load of weight 0 for no reason
-        slight = 1e-5 * min([1, *filter(None, weights.values())])
-        operator = Operator(DcModel.of(network, {n: w or slight for n, w in weights.items()}))
-        operator.shed(lost)
-    shed = dict(
-        zip((b.number for b in network.buses), operator.dispatch()[1].tolist(), strict=True)
-    )
-    prices = operator.flow_prices().tolist()
-    priced = [i for i, price in enumerate(prices) if price > 1e-7 and i not in lost]
-
-    load, capacity = _load_and_capacity(network)
+    after = dispatch(network, frozenset(lost), weights or {})
+    shed = after.shed
     islands = tuple(
-        Island(buses, _total(load, buses), _total(capacity, buses), _total(shed, buses))
-        for buses in _islands(network, lost)
+        Island(buses, _total(after.load, buses), _total(after.capacity, buses), _total(shed, buses))
+        for buses in after.islands
     )
-    causes = _causes(islands, _islands(network))
+    causes = _causes(islands, after.islands_before)
     dark = sorted((n for n in shed if shed[n] > 1e-6), key=lambda n: -round(shed[n], 6))
     return Outage(
-        cost=round(cost, 6),
+        cost=after.cost,
         shed_mw=_total(shed, shed),
         shed_by_bus={str(bus): round(shed[bus], 6) for bus in dark},
         islands=islands,
-        binding=tuple(
-            dict.fromkeys(links[i].name for i in sorted(priced, key=lambda i: -prices[i]))
-        ),
+        binding=tuple(after.binding),
         cause_by_bus={str(bus): causes[bus] for bus in dark},
         bus_names={
             str(b.number): b.name for b in network.buses if b.name and shed[b.number] > 1e-6
         },
     )
+
+
+@lru_cache(maxsize=8)  # every record of a game asks for its warnings
+def _intact(network: Network) -> "Dispatch":
+    from ledger._games.grid.dc.dispatch import dispatch
+
+    return dispatch(network, frozenset(), {})
 
 
 def _causes(islands: tuple[Island, ...], before: list[tuple[int, ...]]) -> dict[int, Cause]:
@@ -203,49 +222,24 @@ def _causes(islands: tuple[Island, ...], before: list[tuple[int, ...]]) -> dict[
     for island in islands:
         pieces.setdefault(origin[island.buses[0]], []).append(island)
     causes: dict[int, Cause] = {}
-    for family in pieces.values():
+    for whole, family in pieces.items():
         deficits = [island.load_mw - island.capacity_mw for island in family]
         split_hurts = sum(max(d, 0) for d in deficits) > max(sum(deficits), 0) + TOLERANCE
         for island, deficit in zip(family, deficits, strict=True):
-            cause: Cause
-            if deficit <= TOLERANCE:
-                cause = "congestion"
-            elif island.shed_mw > deficit + TOLERANCE:
-                cause = "islanding and congestion" if split_hurts else "shortage and congestion"
-            else:
-                cause = "islanding" if split_hurts else "shortage"
-            causes.update(dict.fromkeys(island.buses, cause))
+            # The main grid is no island when it loses a power station: it is short of generation.
+            main = 2 * len(island.buses) > len(before[whole]) and island.capacity_mw > 0
+            causes.update(
+                dict.fromkeys(island.buses, _cause(island, deficit, split_hurts and not main))
+            )
     return causes
 
 
-def _islands(network: Network, lost: frozenset[int] = frozenset()) -> list[tuple[int, ...]]:
-    """The buses that the other links join, largest island first, without star points."""
-    neighbors: dict[int, list[int]] = {bus.number: [] for bus in network.buses}
-    for i, link in enumerate(network.links):
-        if i not in lost:
-            neighbors[link.from_bus].append(link.to_bus)
-            neighbors[link.to_bus].append(link.from_bus)
-    stars, islands = {bus.number for bus in network.buses if bus.star}, []
-    while neighbors:
-        first, waiting = neighbors.popitem()
-        island = {first}
-        while waiting:
-            island.add(bus := waiting.pop())
-            waiting += neighbors.pop(bus, ())
-        if buses := tuple(sorted(island - stars)):
-            islands.append(buses)
-    return sorted(islands, key=lambda buses: (-len(buses), buses))
-
-
-def _load_and_capacity(network: Network) -> tuple[dict[int, float], dict[int, float]]:
-    """MW by bus number, as `DcModel` has them, without numpy."""
-    net = {bus.number: bus.demand * network.load_scale + bus.shunt for bus in network.buses}
-    load = {bus: max(mw, 0.0) for bus, mw in net.items()}
-    capacity = {bus: max(-mw, 0.0) for bus, mw in net.items()}
-    total = sum(load.values())
-    for unit in network.generators:
-        capacity[unit.bus] += total if unit.capacity is None else unit.capacity
-    return load, capacity
+def _cause(island: Island, deficit: float, cut_off: bool) -> Cause:
+    if deficit <= TOLERANCE:
+        return "congestion"
+    if island.shed_mw > deficit + TOLERANCE:
+        return "islanding and congestion" if cut_off else "shortage and congestion"
+    return "islanding" if cut_off else "shortage"
 
 
 def _total(mw: Mapping[int, float], buses: Iterable[int]) -> float:

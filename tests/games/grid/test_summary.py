@@ -79,6 +79,25 @@ def test_causes_within_one_island():
     assert evaluate(short, [3]).cause_by_bus == {"4": "islanding"}
 
 
+def test_a_grid_that_loses_a_power_station_is_short_of_generation():
+    outage = evaluate(CHAIN, [0, 1])  # 70 MW of load are left with the 20 MW at bus 3
+    assert (outage.shed_mw, set(outage.cause_by_bus.values())) == (50, {"shortage"})
+
+
+def test_the_ratings_that_bind_before_any_attack_are_named():
+    weak = replace(CHAIN, branches=(*CHAIN.branches[:3], line(3, 4, 15)))
+    assert summarize(weak).base_shed_mw == 15
+    assert warnings(weak) == (
+        "With no attack, load is shed for the rating of 1 branch: 3-4-1 at 15 MW.",
+    )
+
+
+def test_a_wide_span_of_reactances_is_named():
+    odd = (Branch(1, 3, "1", 1e-7, (99,) * 3), Branch(1, 4, "1", 9999, (99,) * 3))
+    (warning,) = warnings(replace(CHAIN, branches=CHAIN.branches + odd))
+    assert "from 1e-07 on 1-3-1 to 9999 on 1-4-1" in warning
+
+
 def test_load_that_weighs_nothing_is_not_shed_for_nothing():
     outage = evaluate(CHAIN, [0], {2: 0})
     assert (outage.cost, outage.shed_by_bus) == (0, {"2": 15})

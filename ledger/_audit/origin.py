@@ -4,8 +4,8 @@ import re
 
 from ledger._audit.verdict import Verdict, counted
 from ledger._base.errors import InputError
-from ledger._state.events import StretchStarted, StretchStopped
 from ledger._state.ac_events import AcEvent
+from ledger._state.events import StretchStarted, StretchStopped
 from ledger._store.reader import Contents
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ledger._audit import origin, unchecked
-from ledger._audit.case import check_case
 from ledger._audit.ac import check_ac
+from ledger._audit.case import check_case
 from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
 from ledger._audit.fold import Fold

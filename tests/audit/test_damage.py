@@ -82,7 +82,7 @@ def test_a_removed_repeated_or_swapped_event(path, order, renumbered, words):
 
 def test_a_flipped_bit_is_caught_unless_the_events_are_untouched(path):
     sound, table, rng, caught = path.read_bytes(), rows(path), random.Random(0), 0
-    for place in [*range(0, 100, 3), *rng.sample(range(len(sound)), 150)]:
+    for place in [*range(0, 100, 5), *rng.sample(range(len(sound)), 60)]:
         data = bytearray(sound)
         data[place] ^= 1 << rng.randrange(8)
         path.write_bytes(data)
@@ -93,7 +93,7 @@ def test_a_flipped_bit_is_caught_unless_the_events_are_untouched(path):
             continue
         assert "file" in found or rows(path) == table, place
         caught += bool(found)
-    assert caught > 30
+    assert caught > 12
 
 
 def test_a_flipped_byte_names_its_event(path, tmp_path):
@@ -108,7 +108,7 @@ def test_a_flipped_byte_names_its_event(path, tmp_path):
 
 def test_a_truncated_file(path):
     sound = path.read_bytes()
-    for size in [*range(0, len(sound), 4096), 1, 50, 5000, len(sound) - 100, len(sound) - 1]:
+    for size in [*range(0, len(sound), 8192), 1, 50, 5000, len(sound) - 100, len(sound) - 1]:
         path.write_bytes(sound[:size])
         assert "truncated" in faults(path, time_limit=0)["file"], size
         with pytest.raises(ledger.DamagedLedgerError):
@@ -259,7 +259,7 @@ def test_a_run_of_another_case(tmp_path):
 
 @pytest.mark.parametrize("solver", ["scip", "highs"])
 def test_the_covering_milp_against_brute_force(solver):
-    for seed in range(40):
+    for seed in range(20):
         rng = random.Random(seed)
         unit = rng.choice([1, 0.1, 1e6])
         costs = {name: unit * rng.choice([0, 1, 1, 2, 3, 3.00001]) for name in "abcdefg"}

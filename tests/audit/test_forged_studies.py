@@ -18,7 +18,7 @@ def run_on(study, **changes):
     return solved(game=ledger.GridGame(replace(study, **changes)), k=1, h=0)
 
 
-def with_asset(study, name, **changes):
+def with_asset(study, name, /, **changes):
     return tuple(replace(a, **changes) if a.name == name else a for a in study.assets)
 
 

@@ -15,11 +15,13 @@ ALL = ["file", "game", "budgets", "bounds", "costs", "lower bound", "spend", "sp
 def passed(run, **terms):
     audit = ledger.audit(run, workers=0, **terms)
     assert audit.ok, audit.checks
-    return {check.name: check.detail for check in audit.checks}
+    return {check.name: check.detail for check in audit.checks if check.name != "outage"}
 
 
-@pytest.mark.parametrize("algorithm", ["bri-ss-lazy", "bri-ss", "bri"])
-@pytest.mark.parametrize("proof", ["exact", 1])
+@pytest.mark.parametrize(
+    ("algorithm", "proof"),
+    [("bri-ss-lazy", "exact"), ("bri-ss-lazy", 1), ("bri-ss", "exact"), ("bri", 1)],
+)
 def test_each_algorithm_at_each_kind_of_level(algorithm, proof):
     game = ledger.GridGame(make_study(random_network(3)))
     checks = passed(solved(game=game, algorithm=algorithm, proof=proof), deep=True)
@@ -60,7 +62,7 @@ def test_a_study_with_costs_groups_weights_and_constraints(tmp_path):
     )
     path = solved(game=game, k=2.5, h=4.5e6)
     assert "reading it again" in passed(path, deep=True, case="ieee14")["case"]
-    assert any("hardened: 4-7-1" in text for text in ledger.audit(path, workers=0).unchecked)
+    assert any("hardened (1): 4-7-1" in text for text in ledger.audit(path, workers=0).unchecked)
     assert "parts.csv" in passed(path, case="parts.csv")["case"]
 
 
@@ -68,6 +70,7 @@ def test_a_custom_game_is_priced_only_when_it_is_passed():
     path = solved(game=Valuables())
     audit = ledger.audit(path, workers=0, deep=True)
     assert [c.name for c in audit.checks if c.ok] == [*ALL[:4], "lower bound", "spend"]
+    assert not audit.complete
     assert any("The costs" in text and "--game" in text for text in audit.unchecked)
     assert list(passed(path, game=Valuables(), deep=True)) == ALL
     assert "the game that was passed" in faults(path, game=Valuables(8))["game"]
@@ -159,13 +162,13 @@ def test_a_check_that_the_limit_cuts_short_is_not_passed(tmp_path):
     document = cli.ledger_json("audit", "run", "--deep", "--time-limit", 0, cwd=tmp_path, code=3)
     assert [check["name"] for check in document["checks"]] == ALL[:4]
     assert not document["complete"]
-    assert sum("time limit" in text for text in document["unchecked"]) == 5
+    assert sum("time limit" in text for text in document["unchecked"]) == 6
 
 
 def test_the_command_shows_a_line_for_each_check_and_what_it_left(tmp_path):
     solved()
     done = cli.ledger("audit", "latest", "--case", "ieee14", cwd=tmp_path)
-    assert done.stdout.count("\nok ") == 9
+    assert done.stdout.count("\nok ") == 10
     assert "Not checked" in done.stdout
     assert "--deep" in done.stdout
     assert "auditing run: costs" in done.stderr

@@ -1,13 +1,15 @@
 from typing import Annotated
 
+from msgspec.structs import asdict
 from typer import Argument, Option
 
 import ledger
 from ledger_cli import options as opt
 from ledger_cli.commands.ac import Voltage, voltage_limits
 from ledger_cli.views.ac import present_both
-from ledger_cli.views.console import print_json
+from ledger_cli.views.console import print_json, tell
 from ledger_cli.views.grid import show_outage
+from ledger_cli.views.waiting import waiting
 
 
 def evaluate(
@@ -27,9 +29,15 @@ def evaluate(
     """Show the load shed of one outage, by bus, with islands and binding branches."""
     if voltage is not None and not ac:
         raise ledger.InputError("DC power flow has no voltages. Add --ac, or drop --voltage.")
-    game = ledger.read_case(case, **reading, **tables)
-    outage = game.evaluate(opt.listed(out))
+    lost, limits = opt.listed(out), voltage_limits(voltage)
+    game = waiting(f"Reading {case}", lambda: ledger.read_case(case, **reading, **tables))
+    outage = waiting("Solving the outage", lambda: game.evaluate(lost))
+    warnings = waiting("Solving the intact grid", game.summary).warnings
+    for warning in warnings:
+        tell(f"Warning: {warning}")
     if ac:
-        in_ac = ledger.evaluate_ac(game, opt.listed(out), voltage=voltage_limits(voltage))
+        in_ac = waiting("Solving it in AC", lambda: ledger.evaluate_ac(game, lost, voltage=limits))
         return present_both(outage, in_ac, game.unit, as_json)
-    return print_json(outage) if as_json else show_outage(outage, game.unit)
+    if as_json:
+        return print_json(asdict(outage) | {"warnings": warnings})
+    return show_outage(outage, game.unit)

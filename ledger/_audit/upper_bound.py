@@ -87,9 +87,7 @@ def prove_again(verdict: Verdict, fold: Fold, supervisor: Supervisor, best: Prov
         verdict.cut_short(f"The upper bound in full, after {supervisor.done or 0:.0%} of its proof")
         return
     if worse:
-        verdict.unchecked.append(
-            "The upper bound in full: an attack beyond the cap ended the proof."
-        )
+        verdict.could_not("The upper bound in full: an attack beyond the big-M ended the proof.")
         return
     if enumerate_all:
         how = "by pricing every attack"

@@ -141,6 +141,10 @@ class Network(Struct, frozen=True):
         """Branches, then DC lines. A link's index is its place here."""
         return self.branches + self.dc_lines
 
+    def net_load(self, bus: Bus) -> float:
+        """The MW that a bus draws. Below 0, it is supply."""
+        return bus.demand * self.load_scale + bus.shunt
+
     def with_offline_units(self) -> "Network":
         """The grid in which the units that are out of service may be started."""
         notes = tuple(note for note in self.notes if note != offline_note(self.offline))

@@ -45,7 +45,7 @@ class DcModel:
         so that to lose the branch is to lose the generator. A spur of None has nothing behind it.
         """
         index = {bus.number: i for i, bus in enumerate(network.buses)}
-        net = np.array([bus.demand * network.load_scale + bus.shunt for bus in network.buses])
+        net = np.array([network.net_load(bus) for bus in network.buses])
         load, capacity = np.maximum(net, 0.0), np.maximum(-net, 0.0)
         total = load.sum()
         ends = range(len(index), len(index) + len(spurs))

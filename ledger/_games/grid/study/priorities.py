@@ -41,8 +41,7 @@ def read_priorities(path: Path, catalog: Catalog) -> tuple[dict[int, float], She
         )
     else:
         sheet.notes.append(f"{sheet.source.name} gives no weight other than 1.")
-    scale, buses = catalog.network.load_scale, catalog.buses
-    if idle := [n for n in weights if buses[n].demand * scale + buses[n].shunt <= 0]:
+    if idle := [n for n in weights if catalog.network.net_load(catalog.buses[n]) <= 0]:
         sheet.notes.append(
             f"Weighted but without load: {counted(len(idle), 'bus')} ({examples(idle)})."
         )

@@ -22,8 +22,8 @@ def test_bundled_cases_are_their_sources():
 def test_a_bundled_study_needs_nothing_heavy():
     code = """import sys
 from ledger._games.grid.formats import read_case
-from ledger._games.grid import summary\nfrom ledger._games.grid.study import study
-summary.warnings(study.make_study(read_case("ieee14")).network)
+from ledger._games.grid.study import study
+study.make_study(read_case("ieee14"))
 print(*{"numpy", "scipy", "pandas", "highspy", "pyomo"} & set(sys.modules))"""
     assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()
 

@@ -1,6 +1,7 @@
 """A diagram of the worst attack: its buses by name, the load that is lost, and what is near."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import chain, combinations, islice, product
 from typing import NamedTuple
 from unicodedata import east_asian_width
@@ -22,8 +23,8 @@ from ledger._report.positions import Points, Positions
 from ledger._report.subject import Subject
 
 MOST_SHEDDING, MOST_BINDING = 5, 2
-ROOMS = (15, 13, 11, 9, 7, 0)
-"""The numbers of buses to try. Neighbours fill what the attack leaves."""
+ROOM = 12
+"""Neighbours fill the drawing up to this many buses."""
 FONT, PITCH = 6.5, 7.8
 MARGIN = np.array([42, 20])
 
@@ -46,6 +47,7 @@ class _Arrangement(NamedTuple):
     words: dict[int, list[str]]
     """The lines of text in each bus's box. A star point has none."""
     height: float
+    clearance: float
 
 
 def draw_closeup(subject: Subject, grid: Grid, outage: Outage) -> CloseUp:
@@ -58,7 +60,7 @@ def draw_closeup(subject: Subject, grid: Grid, outage: Outage) -> CloseUp:
         *map(int, islice(outage.shed_by_bus, MOST_SHEDDING)),
     ]
     whole = positions.graph_of(grid.buses, network.links)
-    graph, at, words, height = _arrange(whole, list(dict.fromkeys(focus)), grid.catalog, outage)
+    graph, at, words, height, _ = _arrange(whole, list(dict.fromkeys(focus)), grid.catalog, outage)
     paths = _paths(network.links, at)
     marked = [
         *(_Mark(ALREADY, "", subject.part(name)) for name in subject.answer.hardened),
@@ -90,20 +92,38 @@ def _gates(part: Part) -> list[int]:
 
 
 def _arrange(whole: nx.Graph, focus: list[int], catalog: Catalog, outage: Outage) -> _Arrangement:
-    """The most buses, with their names if it can be, whose boxes do not cover each other."""
+    """With as many neighbours as leave room between the boxes, and failing that without names."""
     needed = _joined(whole, focus)
-    layers = islice(nx.bfs_layers(whole, focus), 1, 3)
-    ranked = list(dict.fromkeys(chain(needed, *layers)))
-    counts = sorted({min(max(room, len(needed)), len(ranked)) for room in ROOMS}, reverse=True)
+    ranked = list(dict.fromkeys(chain(needed, *islice(nx.bfs_layers(whole, focus), 1, 3))))
+    counts = range(min(max(ROOM, len(needed) + 4), len(ranked)), len(needed) - 1, -2)
+    tried = []
     for named, count in product((True, False), counts):
         graph = positions.graph_of(ranked[:count], catalog.network.links)
-        height = min(110 + 13 * count, 520)
+        words = {n: _words(catalog.buses[n], outage, named) for n in graph if n in catalog.buses}
+        height = min(110 + 14 * count, 560)
         box = np.array([WIDTH, height]) - 2 * MARGIN
-        at = positions.fitted(positions.schematic(graph), MARGIN, box, stretch=2)
-        words = {n: _words(catalog.buses[n], outage, named) for n in at if n in catalog.buses}
-        if not _overlap(at, words):
+        for turned in _turns(positions.schematic(graph, power=0.75)):
+            at = positions.fitted(turned, MARGIN, box, stretch=2)
+            tried.append(_Arrangement(graph, at, words, height, _clearance(graph, at, words)))
+        if (best := max(tried, key=lambda each: each.clearance)).clearance >= 2:
             break
-    return _Arrangement(graph, at, words, height)
+    return best
+
+
+def _turns(at: Positions) -> Iterator[Positions]:
+    for angle in np.linspace(0, np.pi, 12, endpoint=False):
+        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        yield {bus: point @ turn for bus, point in at.items()}
+
+
+def _clearance(graph: nx.Graph, at: Positions, words: dict[int, list[str]]) -> float:
+    """The least gap between two boxes, beyond the room for a badge if a line joins them."""
+    half = {bus: _size(lines) / 2 for bus, lines in words.items()}
+    gaps = (
+        max(abs(at[a] - at[b]) - half[a] - half[b]) - marks.BADGE * graph.has_edge(a, b)
+        for a, b in combinations(words, 2)
+    )
+    return float(min(gaps, default=WIDTH))
 
 
 def _joined(graph: nx.Graph, focus: list[int]) -> list[int]:
@@ -114,13 +134,6 @@ def _joined(graph: nx.Graph, focus: list[int]) -> list[int]:
             if end in focus and not nx.has_path(graph.subgraph(buses), bus, end):
                 buses |= dict.fromkeys(path)
     return list(buses)
-
-
-def _overlap(at: Positions, words: dict[int, list[str]]) -> bool:
-    return any(
-        (abs(at[a] - at[b]) < (_size(words[a]) + _size(words[b])) / 2 + 3).all()
-        for a, b in combinations(words, 2)
-    )
 
 
 def _size(words: list[str]) -> Points:

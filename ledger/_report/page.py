@@ -100,7 +100,7 @@ def _weak_points(subject: Subject) -> dict[str, Any]:
     return {
         "closeup": draw_closeup(subject, grid, outage) if grid and outage and drawn else None,
         "most": most,
-        "known": sum(map(bool, subject.run.state.history)),
+        "known": sum(bool(found.attack) for found in subject.run.state.losses()),
         "blocked": subject.worst(most, blocked=True),
         "open": subject.worst(most, blocked=False),
     }

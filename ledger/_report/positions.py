@@ -36,14 +36,19 @@ def on_map(graph: nx.Graph, locations: Mapping[int, Location]) -> Positions:
     return _filled(_connected(graph), dict(zip(locations, points, strict=True)))
 
 
-def schematic(graph: nx.Graph) -> Positions:
-    """The same every time, with the longer side across."""
+def schematic(graph: nx.Graph, power: float = 1.0) -> Positions:
+    """The same every time, with the longer side across.
+
+    Distance stands for hops to this power. Below 1, a long chain curls up.
+    """
     graph = _connected(graph)
     kept = random.Random(0).sample(list(graph), min(len(graph), MOST_LAID_OUT))
     nearest = {bus: own for own, cell in nx.voronoi_cells(graph, kept).items() for bus in cell}
     contracted = nx.empty_graph(bus for bus in graph if nearest[bus] == bus)
     contracted.add_edges_from((nearest[a], nearest[b]) for a, b in graph.edges)
-    at = _filled(graph, nx.kamada_kawai_layout(contracted))
+    hops = nx.shortest_path_length(contracted)
+    distances = {a: {b: count**power for b, count in row.items()} for a, row in hops}
+    at = _filled(graph, nx.kamada_kawai_layout(contracted, distances))
     points = np.array(list(at.values()))
     points -= points.mean(axis=0)
     _, axes = np.linalg.eigh(points.T @ points)

@@ -121,10 +121,9 @@ class Subject:
 
     def worst(self, most: int, *, blocked: bool) -> list[PricedAttack]:
         """The featured run's worst attacks that its defense blocks, or else leaves open."""
-        state = self.run.state
         chosen = (
             found
-            for found in (state.ac.ranked(state.ranked()) if self.replanned else state.ranked())
+            for found in self.run.state.losses()
             if found.attack
             and bool(self.blockers(found.attack)) == blocked
             and (found.attack == self.answer.attack or not self._padded(found))

@@ -35,7 +35,7 @@ def test_the_page_gives_the_answer_its_proof_and_its_provenance():
         f"ledger audit alone.sqlite --head {answer.head}",
     ):
         assert words in page.text
-    reason = f"It blocks an attack on it alone, which would shed load at {NAMES[1]}."
+    reason = f"Destroying it would shed load at {NAMES[1]}."
     assert ["1", f"PLANT – {NAMES[1]} line 1-2-1", reason, "≥ 50.0"] in page.rows
     assert "worst known attack that it alone blocks, and the true one may be higher" in page.text
     assert [f"3 {NAMES[2]}", "40.0", "islanding"] in page.rows
@@ -120,7 +120,7 @@ def test_a_run_without_a_harmful_attack(k, h, words):
 def test_a_custom_game_has_no_drawing_and_no_word_of_grids():
     page = Page(solve(Shelves(), 1, 1).run_id)
     assert "worst loss to 5 $" in page.text and "<b>shop</b>" in page.text
-    assert ["1", "<i>tea =top", "It blocks an attack on it alone.", "≥ 7"] in page.rows
+    assert ["1", "<i>tea =top", "Destroying it would cause this loss.", "≥ 7"] in page.rows
     assert len(page.drawn) == 1 and "DC screening" not in page.text
 
 
@@ -165,7 +165,7 @@ def test_a_frontier_is_shown_and_chosen_from_by_its_spend():
         ["EUR 20", "40.0"],
         ["EUR 60", "30.0"],
     ]
-    assert "worst loss to 40 MW" in page.text and "no cheaper plan does as well" in page.text
+    assert "worst loss to 40 MW" in page.text and "No cheaper defense does as well" in page.text
     assert "all the steps up to EUR 90" in page.text and "unspent" not in page.text
     assert Workbook("plan", point=60).summary["upper_bound"] == 30
     with pytest.raises(ledger.InputError, match="Choose from 0 to 90"):

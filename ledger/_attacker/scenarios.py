@@ -1,5 +1,6 @@
 """The attacker of a game with scenarios, made of one attacker for each."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.pieces import Partition
-from ledger._attacker.scouting import Scout
+from ledger._attacker.scouting import Scout, ScoutState
 from ledger._attacker.workers import Result, Workers
 from ledger._problem.costs import UNLIMITED, Names, PricedAttack, beats, rank
 from ledger._problem.game import Game
@@ -21,14 +22,23 @@ PATIENCE = 10
 
 
 class ScenarioAttacker(Attacker):
-    """`searched` names the scenarios in which an attack may do its worst. The first leads."""
+    """Searches the scenarios that no other dominates. The first of them leads.
+
+    `dominators[a][b]` is a factor up to 1: no attack costs more in a than this times its cost in b.
+    Each scenario in it comes after all that dominate it.
+    """
 
     def __init__(
-        self, game: Game, solver: Solver, scenarios: Mapping[str, Attacker], searched: Sequence[str]
+        self,
+        game: Game,
+        solver: Solver,
+        scenarios: Mapping[str, Attacker],
+        dominators: Mapping[str, Mapping[str, float]],
     ) -> None:
         super().__init__(game, solver)
-        self.scenarios = scenarios
-        self._searched = [scenarios[name] for name in searched]
+        self.scenarios = {name: scenarios[name] for name in dominators}
+        self.dominators = dominators
+        self._searched = [scenarios[name] for name, above in dominators.items() if not above]
         self.capped = self._searched[0].capped
         self.evaluation_work = sum(each.evaluation_work for each in self._searched)
 
@@ -42,9 +52,7 @@ class ScenarioAttacker(Attacker):
         return sum(each.proof_work(level, attacks) for each in self._searched)
 
     def scouts(self) -> Sequence[Scout]:
-        """Each scenario's cheap scouts come before any slow one."""
-        stages = zip(*(each.scouts() for each in self._searched), strict=True)
-        return [scout for stage in stages for scout in dict.fromkeys(stage)]
+        return (self._scout_each,)
 
     def forget(self) -> None:
         for each in self._searched:
@@ -58,6 +66,24 @@ class ScenarioAttacker(Attacker):
         return any(
             all(each.understates(level, [found]) for each in self._searched) for found in attacks
         )
+
+    def _scout_each(self, scouting: ScoutState) -> None:
+        """The scenarios share the effort, and each one's cheap scouts come before any slow one."""
+        task, count = scouting.task, len(self._searched)
+        task = dataclasses.replace(
+            task, effort=task.effort // count, capped_work=task.capped_work // count
+        )
+        states = [ScoutState(each, task) for each in self._searched]
+        for stage in zip(*(each.scouts() for each in self._searched), strict=True):
+            for send, state in zip(stage, states, strict=True):
+                send(state)
+            if any(state.finds for state in states):
+                break
+        for state in states:
+            scouting.work += state.work
+            scouting.lean |= state.lean
+            for found in sorted(state.finds, key=rank)[: task.pool_size + 1]:
+                scouting.evaluate(found.attack)
 
 
 class _ScenarioOracle:

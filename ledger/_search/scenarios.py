@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, cast
 
 from ledger._attacker.attacker import Attacker
-from ledger._attacker.scenarios import ScenarioWorkers, in_scenario
+from ledger._attacker.scenarios import ScenarioAttacker, ScenarioWorkers, in_scenario
 from ledger._attacker.workers import Result
 from ledger._problem.costs import Names, PricedAttack, beats, rank
 from ledger._search.best_response import best_response
@@ -17,6 +17,7 @@ from ledger._state.events import AttacksPriced, Event, ScenarioProved
 from ledger._state.fold import State
 
 KNOWN = 50  # attacks that are evaluated in a scenario, for its first cutoff
+ROUNDING = 2e-6  # of two stored costs
 
 
 def prove_scenarios(context: Context, defense: Names) -> bool:
@@ -44,10 +45,17 @@ def _worst_in(context: Context, name: str, entry: Entry) -> PricedAttack:
     attacks = list(dict.fromkeys([(), entry.response.attack, *missed]))
     alone.record(AttacksPriced(alone.call(Attacker.evaluate_all, attacks)))
     known = next(alone.state.missed(defense))
-    # The defense's own proof covers every scenario, and so settles the one that decides.
-    if beats(entry.response.cost, known.cost):
+    if known.cost < _ceiling(context, name, entry) - ROUNDING:
         best_response(alone, Candidate(defense, known.cost, refute=False), entry.level)
     return alone.call(_shrunk, next(alone.state.missed(defense)))
+
+
+def _ceiling(context: Context, name: str, entry: Entry) -> float:
+    """The most that the proofs so far allow in a scenario. An attack that costs this is worst."""
+    proved = context.state.scenario_losses(entry)
+    factors = cast(ScenarioAttacker, context.attacker).dominators[name]
+    scaled = (factor * proved[other].cost for other, factor in factors.items() if other in proved)
+    return min([entry.response.cost, *scaled])
 
 
 class _Alone:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -102,17 +103,23 @@ class GridGame(Game):
         return {each.name: GridGame(self._study.of(each)) for each in self._study.scenarios}
 
     @cached_property
+    def _dominators(self) -> dict[str, dict[str, float]]:
+        """For each scenario, those that dominate it, by `DcModel.dominates`. They come first."""
+        games = sorted(self._scenarios.items(), key=lambda pair: -pair[1]._grid.load.sum())
+        above: dict[str, dict[str, float]] = {name: {} for name, _ in games}
+        for (first, one), (second, other) in combinations(games, 2):
+            if one._links != other._links:
+                continue
+            if factor := one._grid.dominates(other._grid):  # of two that are alike, the first
+                above[second][first] = factor
+            elif factor := other._grid.dominates(one._grid):
+                above[first][second] = factor
+        return dict(sorted(above.items(), key=lambda pair: len(pair[1])))
+
+    @cached_property
     def _undominated(self) -> list[str]:
         """The scenarios in which an attack may do its worst, those with most load first."""
-        games, kept = self._scenarios, list[str]()
-        for name in sorted(games, key=lambda name: -games[name]._grid.load.sum()):
-            if not any(games[other]._dominates(games[name]) for other in kept):
-                kept = [other for other in kept if not games[name]._dominates(games[other])]
-                kept.append(name)
-        return kept
-
-    def _dominates(self, other: "GridGame") -> bool:
-        return self._links == other._links and self._grid.dominates(other._grid)
+        return [name for name, above in self._dominators.items() if not above]
 
     @cached_property
     def _grid(self) -> "DcModel":

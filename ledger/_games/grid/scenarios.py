@@ -12,13 +12,13 @@ from ledger._solvers.solver import Solver
 
 
 class GridScenarioAttacker(ScenarioAttacker):
-    """Searches only the scenarios that no other dominates."""
+    """One `GridAttacker` for each scenario."""
 
     game: GridGame
 
     def __init__(self, game: GridGame, solver: Solver) -> None:
         each = {name: GridAttacker(scenario, solver) for name, scenario in game._scenarios.items()}
-        super().__init__(game, solver, each, game._undominated)
+        super().__init__(game, solver, each, game._dominators)
 
     def explain(self, attack: Names) -> dict[str, Any]:
         outage: dict[str, Any] = msgspec.to_builtins(self.game.evaluate(attack))

@@ -76,24 +76,25 @@ class DcModel:
             high=np.array(rating + high + [np.inf] * len(spurs), float),
         )
 
-    def dominates(self, other: "DcModel") -> bool:
-        """Whether, whichever links are lost, this grid sheds at least what the other does.
+    def dominates(self, other: "DcModel") -> float | None:
+        """A factor up to 1 such that, after any outage, the other sheds at most that times this.
 
-        It does if the other's loads are these times one factor up to 1, and its capacities and
-        limits are at least these times that factor: any dispatch here, scaled, is then one there.
+        There is one if the other's loads are these times the factor, and its capacities and limits
+        at least these times the factor: any dispatch here, scaled, is then one there.
         """
         fixed = ("weight", "from_bus", "to_bus", "susceptance", "shift")
         if not all(np.array_equal(getattr(self, name), getattr(other, name)) for name in fixed):
-            return False
-        factor = other.load.sum() / self.load.sum() if self.load.any() else 0.0
+            return None
+        factor = float(other.load.sum() / self.load.sum()) if self.load.any() else 0.0
         least = factor * (1 - ROUNDING)
-        return bool(
+        scales = (
             0 < factor <= 1
             and np.allclose(other.load, factor * self.load, rtol=ROUNDING, atol=0)
             and all(other.capacity >= least * self.capacity)
             and all(other.high >= least * self.high)
             and all(other.low <= least * self.low)
         )
+        return factor if scales else None
 
     def numbers(self) -> list[list[float]]:
         """Every array as a list, for comparing two models."""

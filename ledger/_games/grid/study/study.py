@@ -117,8 +117,8 @@ def make_study(
         sheets.append(sheet)
     notes = [note for sheet in sheets for note in sheet.notes]
     members, warnings = _members(catalog, rows, kinds)
-    priced = any(row.harden_cost is not None for row in rows)
-    found = [_asset(name, held, catalog, priced) for name, held in members.items()]
+    has_costs = any(row.harden_cost is not None for row in rows)
+    found = [_asset(name, held, catalog, has_costs) for name, held in members.items()]
 
     names = Catalog(network, found, cases)
     hard, safe, soft = (
@@ -198,12 +198,12 @@ def _skipped(rows: list[ComponentRow], catalog: Catalog, kinds: Sequence[str]) -
     ]
 
 
-def _asset(name: str, rows: list[ComponentRow], catalog: Catalog, priced: bool) -> GridComponent:
-    """Once any hardening is `priced`, a budget in money must not buy the rest at 1 each."""
+def _asset(name: str, rows: list[ComponentRow], catalog: Catalog, has_costs: bool) -> GridComponent:
+    """Once any hardening has a cost, a budget in money must not buy the rest at 1 each."""
     links, units = catalog.parts([row.name for row in rows])
     harden = [row.harden_cost for row in rows if row.harden_cost is not None]
     attack = [row.attack_cost for row in rows if row.attack_cost is not None]
-    harden_cost = sum(harden) if harden else None if priced else 1.0
+    harden_cost = sum(harden) if harden else None if has_costs else 1.0
     sited = not rows[0].group and catalog.kind(name) in ("substation", "generator")
     buses = catalog.buses_of(name) if sited else ()
     return GridComponent(name, links, harden_cost, sum(attack) if attack else 1.0, units, buses)
@@ -311,11 +311,11 @@ def _consequences(
     """What follows from the constraints that a planner might not expect."""
     notes = []
     targets = [asset for asset in assets if asset.attack_cost is not None]
-    unpriced = [a.name for a in targets if a.harden_cost is None and a.name not in unhardenable]
-    if unpriced:
+    without_cost = [a.name for a in targets if a.harden_cost is None and a.name not in unhardenable]
+    if without_cost:
         notes.append(
-            f"{counted(len(unpriced), 'component')} without a harden_cost cannot be hardened "
-            f"({examples(unpriced)})."
+            f"{counted(len(without_cost), 'component')} without a harden_cost cannot be hardened "
+            f"({examples(without_cost)})."
         )
     open_links = {link for asset in targets for link in asset.links}
     shielded = (a for a in assets if a.name in protected and a.links and not a.buses)

@@ -13,13 +13,18 @@ from ledger._solvers.solver import Solver
 from tests.support.games import SOLVERS, random_grid_game
 
 
+def seeds(quick, count):
+    slow = (pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, count))
+    return [*range(quick), *slow]
+
+
 def milp_values(game, attacks, caps):
     program = attacker_program(game._grid, attacker_of(game, Solver("highs"))._targets, caps)
     fixed = (program.fix(attack, program.choices.keys() - attack) for attack in attacks)
     return [Solver("highs").solve(each, Request("proof")).solutions[0][0] for each in fixed]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(8, 25))
 def test_with_the_attack_fixed_the_milp_is_the_dual_of_the_operators_lp(seed):
     game, truth = random_grid_game(seed, 2)
     attacks = random.Random(seed).sample(list(truth.costs), 6)
@@ -34,7 +39,7 @@ def test_with_the_attack_fixed_the_milp_is_the_dual_of_the_operators_lp(seed):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(2, 6))
 def test_a_piece_of_the_milp_misses_no_attack_in_it(seed, solver):
     game, truth = random_grid_game(seed, 3, general=seed % 2)
     attacker, rng = attacker_of(game, Solver(solver)), random.Random(seed)

@@ -1,0 +1,110 @@
+"""Other plans beside a run's own, and what each component is worth, against brute force."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import ledger
+from tests.support import cli
+from tests.support.games import affordable, here
+from tests.support.ledgers import Valuables, faults
+from tests.support.studies import SmallStudy
+
+ALL = "lines,substations,generators"
+
+
+def check(study, algorithm, proof, budget):
+    brute, costs = study.brute, study.brute.harden_costs
+    own = ledger.solve(study.game, 2, budget, algorithm=algorithm, proof=proof, options=here())
+    plans = {"some": list(costs)[::3], "none": [], "all": list(costs)}
+    result = ledger.compare(own.run_id, plans, each=True, options=here())
+    assert [plan.name for plan in result.plans] == [own.run_id, *plans]
+    for plan, defense in zip(result.plans, [own.defense, *plans.values()], strict=True):
+        assert (plan.defense, plan.proof) == (tuple(defense), own.proof)
+        assert plan.spent == sum(costs[name] for name in defense)
+        assert plan.cost == pytest.approx(brute.worst(defense), abs=1e-3)
+        assert plan.cost == pytest.approx(brute.costs[frozenset(plan.attack)], abs=1e-3)
+        for loss in plan.by_scenario:
+            assert loss.cost == pytest.approx(study.each[loss.scenario].worst(defense), abs=1e-3)
+    assert sorted(it.component for it in result.each) == list(own.defense)
+    for it in result.each:
+        rest = set(own.defense) - {it.component}
+        best = min(map(brute.worst, affordable(costs | {it.component: None}, budget)))
+        assert it.cost_without == pytest.approx(brute.worst(rest), abs=1e-3)
+        assert it.cost_if_barred == pytest.approx(best, abs=1e-3)
+        instead = rest - set(it.dropped) | set(it.substitutes)
+        assert brute.worst(instead) == pytest.approx(best, abs=1e-3)
+        assert sum(costs[name] for name in instead) == it.spent_if_barred <= budget
+    return result
+
+
+def test_a_comparison_equals_brute_force():
+    study = SmallStudy(4, 2, assets="substations,generators", scenarios=True, costs=True)
+    assert check(study, "bri-ss-lazy", "exact", 11).each
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("proof", ["exact", 100])
+@pytest.mark.parametrize("algorithm", ["bri-ss-lazy", "bri-ss", "bri"])
+@pytest.mark.parametrize("seed", range(4))
+def test_with_every_algorithm_and_level(seed, algorithm, proof):
+    study = SmallStudy(seed, 2, assets=ALL, scenarios=seed > 1, offline_units=seed % 2, costs=True)
+    assert not faults(check(study, algorithm, proof, 13).run_id)
+
+
+@pytest.fixture
+def study():
+    study = SmallStudy(0, 2)
+    ledger.solve(study.game, 2, 3, name="best", options=here())
+    return study
+
+
+def test_a_plan_is_a_list_a_file_or_a_run(study):
+    other = ledger.solve(study.game, 1, 1, name="other", options=here())
+    Path("plan.txt").write_text("\r\n".join(other.defense))
+    plans = [f"--plan={p}" for p in (f"a={','.join(other.defense)}", "b=@plan.txt", "[c]=other")]
+    found = cli.ledger_json("compare", "best", *plans)["plans"][1:]
+    expected = list(other.defense), pytest.approx(study.brute.worst(other.defense), abs=1e-3)
+    assert [(p["defense"], p["cost"]) for p in found] == [expected] * 3
+    assert other.defense and len(list(Path("runs/best.compare").glob("*.sqlite"))) == 1
+    assert "[c]" in cli.ledger("compare", "best", *plans).stdout
+    assert cli.ledger_json("inspect", "latest")["run_id"] == "other"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "nothing to compare"),
+        (["--plan", "1-2-1"], "has no name"),
+        (["--plan", "a=", "--plan", "a="], "Two plans are named a"),
+        (["--plan", "a=1-99"], "Plan 'a': No component in service is named '1-99'"),
+        (["--plan", "a=bset"], "No run has that id either"),
+        (["--plan", "a=sub A"], "add substations to --assets"),
+        (["--plan", "a=@nowhere"], "nowhere"),
+    ],
+)
+def test_bad_plans(study, arguments, message):
+    assert message in cli.ledger("compare", "best", *arguments, code=2).stderr
+    assert not Path("runs/best.compare").exists()
+
+
+def test_only_grids_are_compared():
+    ledger.solve(Valuables(), 1, 1, name="own", options=here())
+    with pytest.raises(ledger.InputError, match="not of a power grid"):
+        ledger.compare("own", each=True)
+
+
+def test_a_stopped_comparison_claims_nothing_and_goes_on(study):
+    stopped = cli.ledger_json("compare", "best", "--plan", "none=", "--time-limit", 0, code=3)
+    assert [stopped["plans"][1][key] for key in ("cost", "proof")] == [None, None]
+    done = cli.ledger_json("compare", "best", "--plan", "none=")
+    assert done["plans"][1]["cost"] == pytest.approx(study.brute.worst(()), abs=1e-3)
+
+
+def test_the_audit_finds_one_plans_proof_in_the_place_of_anothers(study):
+    plans = {"none": [], "one": [study.components[0].name]}
+    _, none, one = ledger.compare("best", plans).plans
+    assert not faults("best")
+    shutil.copy(none.ledger, one.ledger)
+    assert Path(one.ledger).name in faults("best")["comparisons"]

@@ -48,6 +48,12 @@ def ac_verdict(subject: Subject) -> str:
     )
 
 
+def compare_command(subject: Subject) -> str:
+    """The command that proves what each project is worth."""
+    deeper = "" if subject.exact else " --proof exact"
+    return f"ledger compare {folder.reference(subject.run.path)} --each{deeper}"
+
+
 def handling(subject: Subject) -> str:
     if subject.request.attacks:
         return "This report lists weak points. Share it only with those who need to know them."

@@ -65,10 +65,10 @@ class Grid:
         for link in (link for other in self._others for link in other.network.links):
             if (key := branch_key(link.name)) in lacking:
                 self._absent.setdefault(key, _stand_ins(link))
-        self.buses = [
-            *dict.fromkeys([*(b.number for b in self.network.buses), *self.catalog.buses])
-        ]
-        self.links = (*self.network.links, *(x for links in self._absent.values() for x in links))
+        absent = [link for links in self._absent.values() for link in links]
+        self.links = (*self.network.links, *absent)
+        own = (bus.number for bus in self.network.buses)
+        self.buses = list(dict.fromkeys([*own, *self.catalog.buses, *ends_of(absent)]))
 
     def part(self, name: str) -> Part:
         catalog, lost = self.catalog, self._lost(name)
@@ -78,7 +78,7 @@ class Grid:
         kv = f"{'/'.join(map(amount, voltages))} kV" if voltages else ""
         match part.kind:
             case "line":
-                kind = self._kind_of_branch(name)
+                kind = _kind_of_branch(lost[0], voltages)
                 detail = _listed(f"{kind} {name}" if label else kind, kv)
                 return part._replace(detail=detail, kind=kind, lines=lost)
             case "bus":
@@ -126,12 +126,6 @@ class Grid:
         sites = tuple(bus for bus in cut_off if not any(at[bus] < at[other] for other in cut_off))
         return (own, sites) if sites else (lost, ())
 
-    def _kind_of_branch(self, name: str) -> str:
-        dc, buses, _ = address(name)
-        if dc:
-            return "DC line"
-        return "transformer" if len(buses) == 3 or len(self._voltages(buses)) > 1 else "line"
-
     def _voltages(self, numbers: Iterable[int]) -> list[float]:
         buses = self.catalog.buses
         return sorted({buses[n].kv for n in numbers if n in buses} - {0}, reverse=True)
@@ -139,6 +133,12 @@ class Grid:
 
 def ends_of(links: Iterable[Link]) -> list[int]:
     return [bus for link in links for bus in (link.from_bus, link.to_bus)]
+
+
+def _kind_of_branch(link: Link, voltages: list[float]) -> str:
+    if isinstance(link, DcLine):
+        return "DC line"
+    return "transformer" if link.transformer or link.is_transformer or voltages[1:] else "line"
 
 
 def _stand_ins(link: Link) -> Links:

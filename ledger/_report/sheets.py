@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from ledger._report import basis, curve
 from ledger._report.parts import Part
-from ledger._report.subject import Project, Subject
+from ledger._report.projects import Project
+from ledger._report.subject import Subject
 
 Row = dict[str, str | float | bool | None]
 
@@ -46,10 +47,15 @@ def project(subject: Subject, of: Project) -> Row:
     row: Row = {"project": of.number, **component(of.part), "harden_cost": of.part.cost}
     if not subject.request.attacks:
         return row
+    without, barred = of.without, of.barred
     return row | {
-        "worst_known_attack_blocked": _listed(of.blocks.attack) if of.blocks else None,
-        "worst_known_loss_without": of.blocks.cost if of.blocks else None,
+        "worst_known_loss_without": without.cost if without else None,
+        "proof_without": of.proof or "none",
+        "attack_without": _listed(without.attack) if without else None,
         "protects": of.protects,
+        "loss_if_barred": barred.cost_if_barred if barred else None,
+        "spent_if_barred": barred.spent_if_barred if barred else None,
+        "substitutes": _listed(barred.substitutes) if barred else None,
     }
 
 

@@ -4,14 +4,13 @@ import math
 from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
-from ledger._base.text import amount, counted, examples, plain
+from ledger._base.text import amount, examples, plain
 from ledger._batch.sweep.curve import open_sweep
 from ledger._batch.sweep.plan import is_sweep
 from ledger._games.grid.game import GridGame
@@ -23,31 +22,11 @@ from ledger._problem.costs import Names, PricedAttack, beats, ceiling, rank
 from ledger._problem.scenarios import ScenarioLoss
 from ledger._report.coordinates import locate
 from ledger._report.parts import Grid, Part, plain_part
+from ledger._report.projects import Project, explained
 from ledger._report.request import Request
 from ledger._store import folder
 from ledger._store.answer import Answer
 from ledger._store.history import History
-
-
-class Project(NamedTuple):
-    """A component of the featured defense."""
-
-    number: int
-    part: Part
-    blocks: PricedAttack | None
-    """The worst known attack that it alone blocks. None if attacks are left out."""
-    outage: Outage | None
-    """What that attack would do to the grid."""
-
-    @property
-    def protects(self) -> str:
-        """The buses that would lose most load to that attack, in words."""
-        if not (outage := self.outage):
-            return ""
-        buses = [outage.bus_names.get(bus, f"bus {bus}") for bus in outage.shed_by_bus]
-        if len(buses) <= 2:
-            return " and ".join(buses)
-        return f"{buses[0]}, {buses[1]} and {counted(len(buses) - 2, 'more bus')}"
 
 
 class Subject:
@@ -87,10 +66,10 @@ class Subject:
 
     @cached_property
     def projects(self) -> list[Project]:
-        """First the one without which most is lost, unless that order would give attacks away."""
-        blocks = self.answer.blocks if self.request.attacks else {}
-        names = dict.fromkeys([*blocks, *self.answer.defense])
-        return [self._project(n, name, blocks.get(name)) for n, name in enumerate(names, 1)]
+        """Without attacks they have no reasons, and their order gives none away."""
+        if self.request.attacks:
+            return explained(self.run, self._game, self.part)
+        return [Project(n, self.part(name)) for n, name in enumerate(self.answer.defense, 1)]
 
     @property
     def by_scenario(self) -> tuple[ScenarioLoss, ...]:
@@ -132,10 +111,6 @@ class Subject:
 
     def _part(self, name: str) -> Part:
         return self.grid.part(name) if self.grid else plain_part(self._components[name])
-
-    def _project(self, number: int, name: str, blocks: PricedAttack | None) -> Project:
-        outage = self._game.evaluate(blocks.attack) if self._game and blocks else None
-        return Project(number, self.part(name), blocks, outage)
 
     def _padded(self, found: PricedAttack) -> bool:
         """Whether the attack only adds harmless components to a known one."""

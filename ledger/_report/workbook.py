@@ -14,7 +14,7 @@ from ledger._report.subject import Subject
 
 WIDEST = 90
 """Characters. Longer text wraps."""
-_MONEY = ("harden_cost", "defense_budget", "spent")
+_MONEY = ("harden_cost", "defense_budget", "spent", "spent_if_barred")
 _HEADER = {"font": Font(bold=True, color="FFFFFF"), "fill": PatternFill("solid", fgColor="123F73")}
 
 

@@ -90,6 +90,7 @@ def test_a_games_error_is_left_out_with_the_attacks():
 def test_a_capped_answer_does_not_read_as_certain():
     page = Page(solve(star(), 1, 1, proof=2).run_id)
     assert "to 40 MW, within a big-M" in page.text and "--proof exact" in page.text
+    assert "--each --proof exact" in page.text
     assert "loss, proved" not in page.text and "the worst attack" not in page.text.lower()
 
 
@@ -200,3 +201,18 @@ def test_an_unfinished_sweep_with_two_attackers():
     page = Page("plan")
     assert {"Attack budget 1", "Attack budget 2"} <= set(page.drawn[1])
     assert "Hardening 2 components holds the worst loss to 50 MW" in page.text
+
+
+def test_the_figures_of_compare_replace_those_that_are_only_known():
+    """Barred from the line to 50 MW, no plan helps. Barred from the next, it can save only that."""
+    run_id = solve(star(), 1, 2).run_id
+    assert Workbook(run_id).columns("Plan", "proof_without") == [("none",), ("none",)]
+    ledger.compare(run_id, each=True, options=HERE)
+    columns = ("component", "worst_known_loss_without", "proof_without", "loss_if_barred")
+    assert Workbook(run_id).columns("Plan", *columns) == [
+        ("1-2-1", 50, "exact", 50),
+        ("1-3-1", 40, "exact", 40),
+    ]
+    page = Page(run_id)
+    assert [row[-1] for row in page.rows[1:3]] == ["50.0", "40.0"] and "≥" not in page.text
+    assert "no substitute: the best plan without it loses 50 MW." in page.text

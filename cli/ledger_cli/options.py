@@ -40,12 +40,16 @@ def _reading(
     offline_units: Annotated[
         bool, _in("Grid", "", "Units out of service may be started.", "--offline-units")
     ] = False,
+    encoding: Annotated[
+        str | None, _in("Grid", "NAME", "The case file's, such as cp1252. By default, detected.")
+    ] = None,
 ) -> dict[str, Any]:
     return {
         "rating": rating.upper(),
         "load_scale": load_scale,
         "dc_lines": not no_dc_lines,
         "offline_units": offline_units,
+        "encoding": encoding,
     }
 
 

@@ -61,7 +61,9 @@ def study():
 
 
 def test_a_plan_is_a_list_a_file_or_a_run(study):
-    other = ledger.solve(study.game, 1, 1, name="other", options=here())
+    best = ledger.open_run("best").answer.defense
+    barred = ledger.read_case("today.json", unhardenable=best[:1])
+    other = ledger.solve(barred, 2, 6, name="other", options=here())
     Path("plan.txt").write_text("\r\n".join(other.defense))
     plans = [f"--plan={p}" for p in (f"a={','.join(other.defense)}", "b=@plan.txt", "[c]=other")]
     found = cli.ledger_json("compare", "best", *plans)["plans"][1:]

@@ -7,6 +7,8 @@ from rich.text import Text
 from ledger import ComponentLoss, PlanComparison, ScenarioLoss, format_amount
 from ledger_cli.views.console import out, styled, table
 
+TIE = 1e-4  # losses closer than this are the same
+
 
 def show_worst_by_scenario(losses: Sequence[ScenarioLoss], deciding: str | None, unit: str) -> None:
     """A loss without a proof is only that of the answer's attack."""
@@ -29,17 +31,20 @@ def show_outage_by_scenario(losses: Sequence[ScenarioLoss], worst: str | None, u
 
 
 def show_ranking(ranking: Sequence[ComponentLoss], base: float, unit: str, top: int) -> None:
+    """Those that do no harm are only counted."""
+    harmful = [loss for loss in ranking if loss.cost > base + TIE]
     scenarios = ["Worst in"] if any(loss.scenario for loss in ranking) else []
     rows = table(">", "Component", "", f"Loss, {unit}>", *scenarios, title="When lost alone")
-    for place, loss in enumerate(ranking[:top], 1):
+    for place, loss in enumerate(harmful[:top], 1):
         cells = str(place), loss.component, styled(loss.label, "dim"), f"{loss.cost:,.1f}"
         rows.add_row(*cells, *[loss.scenario or ""] * len(scenarios))
-    harmful = sum(loss.cost > base + 1e-4 for loss in ranking)
-    out.print(rows, f"\n{harmful:,} of {len(ranking):,} targets do harm when lost alone.")
-    if base > 1e-4:
+    if harmful:
+        out.print(rows, "")
+    out.print(f"{len(harmful):,} of {len(ranking):,} targets do harm when lost alone.")
+    if base > TIE:
         out.print(f"Every loss includes the {format_amount(base, unit)} shed before any attack.")
-    if harmful > top:
-        out.print(f"To list them all, add --top {harmful}.")
+    if len(harmful) > top:
+        out.print(f"To list them all, add --top {len(harmful)}.")
 
 
 def show_comparison(comparison: PlanComparison) -> None:

@@ -171,6 +171,7 @@ def read_case(
     load_scale: float = 1.0,
     dc_lines: bool = True,
     offline_units: bool = False,
+    encoding: str | None = None,
     assets: Iterable[str] = ("lines",),
     hardened: Iterable[str] = (),
     unattackable: Iterable[str] = (),
@@ -189,6 +190,7 @@ def read_case(
         load_scale: A factor on every load.
         dc_lines: Whether DC lines are kept.
         offline_units: Whether the units that are out of service may be started.
+        encoding: That of the case files. By default it is detected.
         assets: What can be attacked and hardened, of lines, substations and generators.
         hardened: The components that are hardened already.
         unattackable: Those that cannot be attacked.
@@ -199,7 +201,7 @@ def read_case(
         priorities: The path of a table of what each bus's load weighs.
         scenarios: The path of a table of scenarios. An attack's loss is its worst over them.
     """
-    read = partial(formats.read_case, dc_lines=dc_lines)
+    read = partial(formats.read_case, dc_lines=dc_lines, encoding=encoding)
     own = Defaults(read(case), rating, load_scale, offline_units)
     study = make_study(
         formats.read_case(own.network, rating=rating, load_scale=load_scale),

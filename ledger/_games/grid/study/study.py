@@ -58,11 +58,12 @@ class Study(Struct, frozen=True):
             )
             for asset in self.assets
         )
+        only = ["Nothing more can be hardened: this run evaluates one plan."] if fixed else []
         return replace(
             self,
             assets=assets,
             hardened=tuple(sorted({*self.hardened, *hardened})),
-            notes=(*self.notes, *_lists(set(hardened), set(), set(barred))),
+            notes=(*self.notes, *_lists(set(hardened), set(), set(barred)), *only),
         )
 
     def read_from(self, case: str, sha256: str | None) -> list[Case]:

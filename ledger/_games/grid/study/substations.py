@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ledger._games.grid.network import Branch, Bus, Network
-from ledger._games.grid.study.spelling import address
 
 
 def substations(buses: Mapping[int, Bus], cases: Sequence[Network]) -> dict[str, tuple[int, ...]]:
@@ -36,7 +35,7 @@ def _joined(network: Network) -> Iterator[tuple[int, int]]:
     first_winding: dict[str, int] = {}
     for branch in network.branches:
         ends = [buses[n] for n in (branch.from_bus, branch.to_bus) if not buses[n].star]
-        if branch.transformer and len(address(branch.transformer).buses) == 3:
+        if branch.transformer:
             for bus in ends:
                 yield first_winding.setdefault(branch.transformer, bus.number), bus.number
         elif len(ends) == 2 and (branch.switch or _transforms(branch, *ends)):
@@ -44,8 +43,8 @@ def _joined(network: Network) -> Iterator[tuple[int, int]]:
 
 
 def _transforms(branch: Branch, start: Bus, end: Bus) -> bool:
-    tapped = branch.ac is not None and branch.ac.tap != 1
-    return bool(tapped or branch.shift or (start.kv and end.kv and start.kv != end.kv))
+    """Some files list a transformer as a line between two voltages."""
+    return branch.is_transformer or bool(start.kv and end.kv and start.kv != end.kv)
 
 
 def _name(site: list[Bus]) -> str:

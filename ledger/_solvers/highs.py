@@ -9,7 +9,7 @@ from ledger._solvers.program import Program
 from ledger._solvers.request import Outcome, Request
 
 SETTINGS: dict[str, dict[str, Any]] = {
-    "response": {"mip_rel_gap": 0.0},
+    "response": {"mip_rel_gap": 0.0, "mip_heuristic_effort": 0.5},  # as the paper's Heuristics
     "proof": {"mip_rel_gap": 0.0, "mip_heuristic_effort": 0.0},
     "defense": {"mip_rel_gap": 0.1},
     "master": {"mip_rel_gap": 0.0},

@@ -19,7 +19,7 @@ _LEAN = {
     "lp/scaling": 0,  # SCIP checks each LP's solution, and scales after all if it is in doubt
 }
 SETTINGS: dict[str, dict[str, Any]] = {
-    "response": _LEAN,
+    "response": _LEAN | {"heuristics": "AGGRESSIVE"},  # the like of the paper's Heuristics = 0.5
     "proof": _LEAN | {"heuristics": "OFF"},
     "defense": {"separating": "FAST", "limits/gap": 0.1},
     "master": {"separating": "FAST"},

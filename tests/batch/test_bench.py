@@ -1,20 +1,27 @@
 """Benches: their design, their shards, and which runs may enter a figure."""
 
+import csv
+import math
 import signal
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
 from statistics import mean, stdev
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
 
 import ledger
-from ledger._batch.bench import measuring, tables
+from ledger._batch.bench import measuring, profile, tables
 from ledger._batch.bench.plan import Cell
+from ledger._batch.bench.samples import Sample
+from ledger._games import record
+from ledger._runner import forecast, session
 from ledger_cli.views.bench import show_bench, show_bench_as_markdown
 from tests.support import cli
+from tests.support.ledgers import Valuables
 
 
 def options(**more):
@@ -30,16 +37,16 @@ def files():
 
 
 @pytest.fixture
-def unrehearsed(monkeypatch):
+def no_warm_up(monkeypatch):
     """These tests time nothing."""
     monkeypatch.setattr(measuring, "warm_up", lambda *_: None)
 
 
-pytestmark = pytest.mark.usefixtures("unrehearsed")
+pytestmark = pytest.mark.usefixtures("no_warm_up")
 
 
 def test_the_figures_are_those_of_the_ledgers():
-    result = bench("rts-gmlc", 2, seeds=2, seed=5)
+    result = bench(Valuables(), 2, seeds=2, seed=5)
     assert (result.status, result.planned, result.finished, result.notes) == ("solved", 6, 6, ())
     (row,) = result.comparisons
     assert (row.attack_budget, row.defense_budget, row.proof, row.agree) == (2, 2, "exact", True)
@@ -50,12 +57,15 @@ def test_the_figures_are_those_of_the_ledgers():
         assert {(run.answer.algorithm, run.answer.proof) for run in runs} == {
             (each.algorithm, "exact")
         }
-        assert each.costs == (194, 194)
+        assert each.costs == (50 + 40, 50 + 40)
         seconds, iterations = zip(
             *((r.answer.seconds, len(r.iterations)) for r in runs), strict=True
         )
         assert (each.seconds.mean, each.seconds.deviation) == pytest.approx(
             (mean(seconds), stdev(seconds))
+        )
+        assert each.mean_pool == pytest.approx(
+            mean(len(i.pool) for r in runs for i in r.iterations)
         )
         assert each.iterations.mean == mean(iterations)
         assert each.seconds_per_iteration == pytest.approx(sum(seconds) / sum(iterations))
@@ -120,7 +130,7 @@ def test_a_run_that_was_resumed_otherwise_is_left_out(change, cause):
 def test_disagreement_is_evidence_against_the_cap(other, agree):
     answer = ledger.solve(ledger.read_case("ieee14"), 0, 0, options=options())
     samples = {
-        name: [tables._Sample(replace(answer, cost=c, lower_bound=c, upper_bound=c), None)]
+        name: [Sample(None, replace(answer, lower_bound=c, upper_bound=c), False, 0, None, {0})]
         for name, c in (("bri", 100.0), ("bri-ss", other))
     }
     row = tables._compare(Cell("ieee14", 1, 1, "cap-1", 1), samples)
@@ -157,13 +167,14 @@ def test_the_papers_longest_figures_fit_the_screen(capsys):
         "seconds": tables.Spread(33663.93, 2489.86),
         "iterations": tables.Spread(469.9, 22.1),
         "seconds_per_iteration": 532.591,
+        "mean_pool": 49.5,
         "peak_memory_mb": 2048,
     }
     row = result.comparisons[0]
     measurements = tuple(replace(each, **long) for each in row.measurements)
     row = replace(row, case="a|b", attack_budget=10, defense_budget=10, measurements=measurements)
     show_bench(result := replace(result, comparisons=(row,)))
-    line = "10,10 bri-ss 10/10 33663.93 ± 2489.86 469.9 ± 22.1 532.591 2048"
+    line = "10,10 bri-ss 10/10 33663.93 ± 2489.86 469.9 ± 22.1 532.591 49.5 2048"
     assert line in [" ".join(each.split()) for each in capsys.readouterr().out.splitlines()]
     show_bench_as_markdown(result)
     assert r"**a\|b: time and iterations**" in capsys.readouterr().out
@@ -175,6 +186,12 @@ def test_the_papers_longest_figures_fit_the_screen(capsys):
         ({"cases": []}, "no cases"),
         ({"cases": ["ieee14", "ieee14"]}, "Two cases"),
         ({"cases": 14}, "no grid"),
+        ({"cases": [("ieee14", 1, -1)]}, "defense budget is -1"),
+        ({"cases": Valuables(), "algorithms": ["bri", "ccg"]}, "recourse"),
+        ({"cases": Valuables(), "proof": 1}, "no big-M"),
+        ({"output": "figures.txt"}, "Cannot tell what to write"),
+        ({"output": ["absent/figures.csv"]}, "no folder absent"),
+        ({"run_limit": -1}, "limit for a run"),
         ({"algorithms": ["bri", "lazy"]}, "no algorithm 'lazy'"),
         ({"algorithms": []}, "no algorithms"),
         ({"seeds": 0}, "number of seeds"),
@@ -183,7 +200,7 @@ def test_the_papers_longest_figures_fit_the_screen(capsys):
         ({"shard": (3, 2)}, "no shard 3/2"),
         ({"shard": "1/2"}, "Give a pair"),
         ({"name": "../up"}, "cannot name"),
-        ({"cases": "ieee300", "k": [1, 12], "proof": "exact"}, "An exact proof must clear"),
+        ({"cases": Valuables(200), "k": [1, 12]}, "An exact proof must clear"),
     ],
 )
 def test_bad_input_writes_nothing(arguments, cause):
@@ -192,7 +209,23 @@ def test_bad_input_writes_nothing(arguments, cause):
     assert not Path("runs").exists()
 
 
-REHEARSAL = """
+FAMILY = """
+import ledger
+
+class Sums(ledger.Game):
+    name, components = "sums", ["a", "b", "c"]
+
+    def cost(self, attack):
+        return sum(self.data[name] for name in attack)
+
+def games():
+    for values in ([1, 2, 3], [4, 5, 6]):
+        game = Sums()
+        game.data = dict(zip("abc", values))
+        yield game
+"""
+
+WARM_UP = """
 import ledger
 from numba.core import event
 from ledger._batch.bench.warm_up import _solve_tiny
@@ -208,13 +241,110 @@ print(len(recorder.buffer))
 """
 
 
-def test_a_rehearsal_leaves_nothing_to_compile():
-    done = subprocess.run([sys.executable, "-c", REHEARSAL], capture_output=True, text=True)
+@pytest.mark.slow
+def test_a_warm_up_leaves_nothing_to_compile():
+    done = subprocess.run([sys.executable, "-c", WARM_UP], capture_output=True, text=True)
     assert done.stdout.strip() == "0", done.stderr
 
 
+def test_any_games_with_their_own_budgets_give_a_table_and_a_picture():
+    games = (each for each in [Valuables(4), (Valuables(5), 1, 2)])
+    result = bench(games, 2, 1, algorithms=["bri", "bri-ss"], output=["runs.CSV", "profile.svg"])
+    assert [(row.case, row.attack_budget, row.agree) for row in result.comparisons] == [
+        ("valuables-1", 2, True),
+        ("valuables-2", 1, True),
+    ]
+    rows = list(csv.DictReader(Path("runs.CSV").read_text("utf-8-sig").splitlines()))
+    assert sorted((row["case"], row["algorithm"], float(row["upper_bound"])) for row in rows) == [
+        (case, algorithm, cost)
+        for case, cost in (("valuables-1", 30 + 20), ("valuables-2", 30))
+        for algorithm in ("bri", "bri-ss")
+    ]
+    assert [int(row["iterations"]) for row in rows] == [
+        len(ledger.open_run(row["run"]).iterations) for row in rows
+    ]
+    assert "Performance profile over 2 problems" in Path("profile.svg").read_text("utf-8")
+
+
+def test_a_name_is_no_formula():
+    game = Valuables(2)
+    game.name = "=1+1"
+    bench(game, algorithms="bri", output="runs.csv")
+    assert Path("runs.csv").read_text("utf-8-sig").splitlines()[1].startswith("'=1+1,")
+
+
+def test_the_profile_compares_each_problem_with_its_best_time():
+    times = {1: {"a": 2, "b": 6}, 2: {"a": 8, "b": 4}, 3: {"a": 0, "b": 5}, 4: {"a": 0, "b": 0}}
+    samples = [
+        SimpleNamespace(
+            trial=SimpleNamespace(cell="cell", spec=SimpleNamespace(seed=seed, algorithm=name)),
+            seconds=seconds,
+            over_limit=not seconds,
+        )
+        for seed, each in (times | {5: {"a": 1}}).items()
+        for name, seconds in each.items()
+    ]
+    assert profile.time_ratios(samples, ["a", "b"]) == {
+        "a": [1, 2, math.inf, math.inf],
+        "b": [1, 1, 3, math.inf],
+    }
+
+
+def test_a_run_over_its_limit_enters_no_figure_and_the_bench_goes_on(capsys):
+    endless = {"cases": Valuables(60), "k": 8, "algorithms": ["bri", "bri-ss"], "run_limit": 0}
+    result = bench(**endless, options=options(time_limit=600), output="runs.csv")
+    assert (result.status, result.finished) == ("solved", 2)
+    (row,) = result.comparisons
+    assert [(each.over_limit, each.runs, each.seconds) for each in row.measurements] == [
+        (1, (), None)
+    ] * 2
+    assert (row.agree, Path("runs.csv").read_text("utf-8").count("over limit")) == (None, 2)
+    before = files()
+    show_bench(bench(**endless))
+    assert files() == before
+    assert "2 runs over the limit" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", [None, "mine"])
+def test_a_bench_goes_on_when_only_the_fingerprint_of_its_case_has_changed(name, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(session, "record_of", lambda g: replace(record.record_of(g), fingerprint="0"))
+        begun = bench(name=name, shard=(1, 3))
+    done = bench(name=name)
+    assert (done.bench_id, done.finished, len(files())) == (begun.bench_id, 3, 3)
+
+
+def test_a_named_bench_at_auto_keeps_its_levels(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(forecast, "auto_level", lambda *_: "cap-1")
+        bench(algorithms="bri", name="mine")
+    assert bench(algorithms="bri", name="mine").comparisons[0].proof == "cap-1"
+    with pytest.raises(ledger.InputError, match="other comparisons"):
+        bench(algorithms="bri", name="mine", proof="exact")
+
+
+def test_another_game_makes_another_bench():
+    class Doubled(Valuables):
+        def cost(self, attack):
+            return 2 * super().cost(attack)
+
+    first = bench(Valuables(3), algorithms="bri")
+    assert bench(Valuables(4), algorithms="bri").bench_id != first.bench_id
+    with pytest.raises(ledger.InputError, match="valuables is another game"):
+        bench(Doubled(3), algorithms="bri")
+
+
+def test_the_command_with_a_function_that_yields_games(tmp_path):
+    Path("family.py").write_text(FAMILY)
+    command = ("bench", "--game", "family.py:games", "-k", 1, "--algorithm", "bri", "--workers", 1)
+    lines = cli.ledger(*command, "--markdown", "-o", "runs.csv", cwd=tmp_path).stdout
+    assert "| sums-1 | 1,1 | exact | 2 |" in lines
+    assert "| sums-2 | 1,1 | exact | 5 |" in lines
+    assert len(Path("runs.csv").read_text("utf-8").splitlines()) == 3
+
+
 def test_the_command(tmp_path):
-    command = ("bench", "ieee14", "-k", 1, "--algorithm", "bri,bri-ss-lazy", "--workers", 1)
+    command = ("bench", "ieee14", "-k", 1, "--algorithm", "bri,bri-ss-lazy", "--workers", 0)
     part = cli.ledger_json(*command, "--shard", "2/2", cwd=tmp_path)
     assert [len(each["runs"]) for each in part["comparisons"][0]["measurements"]] == [0, 1]
     markdown = cli.ledger(*command, "--markdown", cwd=tmp_path).stdout

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -6,6 +7,7 @@ from typer import Argument, Option
 import ledger
 from ledger_cli import options as opt
 from ledger_cli.budgets import parse_budgets
+from ledger_cli.games import GameChoice
 from ledger_cli.running import present, supervise
 from ledger_cli.views.bench import show_bench_as_markdown
 
@@ -29,6 +31,18 @@ def bench(
     shard: Annotated[
         str, Option(metavar="I/N", help="Make only the I-th of N parts, counted from 1.")
     ] = "1/1",
+    run_limit: Annotated[
+        str | None, Option(metavar="TIME", help="Count a longer run as unsolved, and go on.")
+    ] = None,
+    output: Annotated[
+        list[Path] | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the runs (.csv), or the performance profile (.png, .svg, .pdf).",
+        ),
+    ] = None,
     name: opt.Name = None,
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
@@ -40,16 +54,14 @@ def bench(
     seed: opt.Seed = 0,
     process: opt.Process,
     reading: opt.Reading,
+    choice: GameChoice,
 ) -> None:
     """Time the algorithms against each other, as the paper's tables do."""
     if as_json and markdown:
         raise ledger.InputError("Choose one of --json and --markdown.")
     if not (part := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard.strip())):
         raise ledger.InputError(f"--shard is '{shard}'. Give I/N, such as 2/8.")
-    games = [
-        ledger.read_case(case, **reading)
-        for case in cases or ledger.PAPER_CASES[: None if paper else 1]
-    ]
+    games = choice.make_all(cases or [], ledger.PAPER_CASES[: None if paper else 1], reading)
     supervise(
         lambda progress: ledger.bench(
             games,
@@ -60,8 +72,10 @@ def bench(
             seed=seed,
             proof=proof,
             pool_size=pool_size,
+            run_limit=opt.seconds(run_limit, "--run-limit"),
             paper=paper,
             shard=(int(part[1]), int(part[2])),
+            output=output or (),
             name=name,
             runs_dir=runs_dir,
             options=process,

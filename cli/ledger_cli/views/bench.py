@@ -10,8 +10,8 @@ from ledger import Bench, Comparison, Measurement, Spread, format_amount
 from ledger_cli.views.console import out, styled, table
 
 LEGEND = (
-    "Means ± sample deviations over the finished runs. MB is the highest peak of memory. "
-    "A ratio above 1 favours the first algorithm."
+    "Means ± sample deviations over the finished runs. Pool is the mean size of a pool, and MB "
+    "the highest peak of memory. A ratio above 1 favours the first algorithm."
 )
 
 
@@ -39,7 +39,7 @@ def show_bench_as_markdown(bench: Bench) -> None:
         rule = ["---:" if heading.endswith(">") else "---" for heading in sheet.headings]
         lines = [[heading.rstrip(">") for heading in sheet.headings], rule, *sheet.rows]
         blocks.append(f"**{_escaped(sheet.title)}**")
-        blocks.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+        blocks.append("\n".join(f"| {' | '.join(map(_escaped, line))} |" for line in lines))
     print("\n\n".join([*blocks, LEGEND, *map(_escaped, _notes(bench))]))
 
 
@@ -53,21 +53,33 @@ def _notes(bench: Bench) -> list[str]:
 
 
 def _sheets(bench: Bench) -> Iterator[_Sheet]:
-    for case, group in groupby(bench.comparisons, lambda each: each.case):
-        comparisons = list(group)
+    """Two for each case, or two in all if there are several cases with one pair of budgets each."""
+    cases = [list(group) for _, group in groupby(bench.comparisons, lambda each: each.case)]
+    together = len(cases) == len(bench.comparisons) > 1
+    first = ("Case", "k,h>") if together else ("k,h>",)
+
+    def lead(each: Comparison) -> list[str]:
+        return [each.case, _budgets(each)] if together else [_budgets(each)]
+
+    for comparisons in [list(bench.comparisons)] if together else cases:
+        subject = f"{len(cases)} cases" if together else comparisons[0].case
         yield _Sheet(
-            f"{case}: time and iterations",
-            ("k,h>", "Algorithm", "Runs>", "Seconds>", "Iterations>", "s/iter>", "MB>"),
+            f"{subject}: time and iterations",
+            (*first, "Algorithm", "Runs>", "Seconds>", "Iterations>", "s/iter>", "Pool>", "MB>"),
             [
                 row
                 for each in comparisons
-                for row in _led([_budgets(each)], [_figures(m) for m in each.measurements])
+                for row in _led(lead(each), [_figures(m) for m in each.measurements])
             ],
         )
         yield _Sheet(
-            f"{case}: answers and ratios",
-            ("k,h>", "Proof", "Cost>", "Agree", "Ratio", "Time>", "Iterations>"),
-            [row for each in comparisons for row in _led(_verdict(each), _ratios(each))],
+            f"{subject}: answers and ratios",
+            (*first, "Proof", "Cost>", "Agree", "Ratio", "Time>", "Iterations>"),
+            [
+                row
+                for each in comparisons
+                for row in _led(lead(each) + _verdict(each), _ratios(each))
+            ],
         )
 
 
@@ -84,9 +96,10 @@ def _figures(each: Measurement) -> tuple[str, ...]:
     return (
         each.algorithm,
         f"{len(each.runs)}/{each.planned}",
-        _spread(each.seconds, 2),
+        _spread(each.seconds, 2) or "over limit" * bool(each.over_limit),
         _spread(each.iterations, 1),
         "" if each.seconds_per_iteration is None else f"{each.seconds_per_iteration:.3f}",
+        "" if each.mean_pool is None else f"{each.mean_pool:.1f}",
         "" if each.peak_memory_mb is None else f"{each.peak_memory_mb:.0f}",
     )
 
@@ -101,7 +114,7 @@ def _spread(spread: Spread | None, digits: int) -> str:
 def _verdict(each: Comparison) -> list[str]:
     costs = [cost for measurement in each.measurements for cost in measurement.costs]
     cost = format_amount(round(max(costs), 3)) if costs else ""
-    return [_budgets(each), each.proof, cost, {True: "yes", False: "NO", None: ""}[each.agree]]
+    return [each.proof, cost, {True: "yes", False: "NO", None: ""}[each.agree]]
 
 
 def _ratios(each: Comparison) -> list[tuple[str, str, str]]:

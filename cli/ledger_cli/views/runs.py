@@ -1,6 +1,7 @@
 """What `inspect` shows besides the answer."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 import msgspec
 
@@ -78,6 +79,9 @@ def show_events(run: Run) -> None:
 
 
 def show_time(run: Run) -> None:
+    if any(sizes := [len(each.pool) for each in run.iterations]):
+        spread = f"from {min(sizes)} to {max(sizes)}"
+        out.print(facts(("Pools ", f"{fmean(sizes):.1f} attacks on average, {spread}")))
     phases = [
         f"{name} {format_duration(s)}" for name, s in run.seconds_by_phase.items() if s >= 0.05
     ]

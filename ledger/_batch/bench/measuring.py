@@ -1,38 +1,39 @@
 """`bench`: plan the runs, and make those that are missing, each on fresh workers."""
 
-import os
+import math
+import time
 from collections.abc import Iterable
 from numbers import Integral
 
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
+from ledger._batch.bench.cases import MOST_RUNS, Case, Instance, budget_pairs, instances
+from ledger._batch.bench.output import checked_paths, write
 from ledger._batch.bench.plan import BenchPlan, Cell, Trial
-from ledger._batch.bench.tables import Bench, finished, read_bench
+from ledger._batch.bench.resuming import plan_to_follow
+from ledger._batch.bench.samples import is_done, read_samples
+from ledger._batch.bench.tables import Bench, read_bench
 from ledger._batch.bench.warm_up import warm_up
-from ledger._batch.plans import budgets, claim
-from ledger._games.grid.game import GridGame, read_case
+from ledger._batch.plans import claim
 from ledger._problem import levels
 from ledger._runner.forecast import level_for
-from ledger._runner.options import Options, RunSpec, checked_count
-from ledger._runner.progress import Watcher
+from ledger._runner.options import Options, RunSpec, checked_amount, checked_count
+from ledger._runner.progress import Progress, Watcher
 from ledger._runner.session import Limits, Session
 from ledger._runner.signals import Interrupted, Signals
 from ledger._runner.starting import start_or_resume
-from ledger._search.masters import ALGORITHMS, DEFAULT
+from ledger._search.masters import ALGORITHMS, DEFAULT, check_suits
 from ledger._solvers.gurobi import has_full_licence
 from ledger._state.events import Plan
-from ledger._store import folder
 from ledger._store.history import History
 
-MOST_RUNS = 10_000
+GRACE = 0.1  # seconds, so that a run stopped at its limit is over it by the ledger's clock too
 
 PAPER_CASES = ("rts-gmlc", "ieee118", "ieee300")
 PAPER_ALGORITHMS = ("bri", "bri-ss")
 PAPER_BUDGETS = range(0, 11, 2)
 PAPER_SEEDS = 10
-PAPER_SINGLE_SEED = {("ieee118", 10, 10), ("ieee300", 10, 10)}
-
-Case = PathLike | GridGame
+PAPER_FEWER_SEEDS = {("ieee118", 10.0, 10.0): 1, ("ieee300", 10.0, 10.0): 1}
 
 
 def bench(
@@ -45,8 +46,10 @@ def bench(
     seed: int = 0,
     proof: str | float | None = None,
     pool_size: int = 50,
+    run_limit: float | None = None,
     paper: bool = False,
     shard: tuple[int, int] = (1, 1),
+    output: PathLike | Iterable[PathLike] = (),
     name: str | None = None,
     runs_dir: PathLike | None = None,
     options: Options | None = None,
@@ -54,13 +57,31 @@ def bench(
 ) -> Bench:
     """Time the algorithms against each other. The same call again resumes, and shards combine.
 
-    What is left as None is the paper's choice with `paper`, and otherwise a quick one. Without
-    defense budgets, h = k. `shard=(i, n)` makes every n-th run, from the i-th, counted from 1.
+    What is left as None is the paper's choice with `paper`, and otherwise a quick one.
+
+    Args:
+        cases: Grids by name or path, and games of any kind. One given as (game, k, h) keeps
+            those budgets.
+        attack_budgets: One budget or several.
+        defense_budgets: Each is tried with each attack budget. Without them, h = k.
+        algorithms: By default all but `ccg`.
+        seeds: How many seeds each algorithm runs with.
+        seed: The first of them.
+        proof: The proof level of all algorithms.
+        pool_size: The most suboptimal attacks that an iteration keeps.
+        run_limit: The seconds after which a run counts as unsolved, and the next begins.
+        paper: Whether the defaults are the paper's whole experiment.
+        shard: (i, n) makes every n-th run, from the i-th, counted from 1.
+        output: Files to write: the runs (.csv), or the performance profile (.png, .svg, .pdf).
+        name: The bench's id.
+        runs_dir: Where ledgers are.
+        options: The solver and workers, and limits on the whole bench.
+        progress: Called as each run goes on.
     """
     options = options or Options()
-    share = _share(shard)
-    limits = Limits(options)
-    games = _games(PAPER_CASES[: None if paper else 1] if cases is None else cases)
+    share, files, limits = _share(shard), checked_paths(output), Limits(options)
+    if cases is None:
+        cases = PAPER_CASES[: None if paper else 1]
     if attack_budgets is None:
         attack_budgets = PAPER_BUDGETS if paper else 2
     if algorithms is None:
@@ -68,32 +89,21 @@ def bench(
     if proof is None:
         proof = levels.PAPER if paper else levels.AUTO
     method = RunSpec.checked(0, 0, DEFAULT, proof, pool_size, seed)
+    games = instances(cases, budget_pairs(attack_budgets, defense_budgets))
     chosen = _algorithms(algorithms)
-    pairs = _pairs(attack_budgets, defense_budgets)
     count = checked_count(
         (PAPER_SEEDS if paper else 1) if seeds is None else seeds, "The number of seeds", least=1
     )
-    if (runs := len(games) * len(pairs) * len(chosen) * count) > MOST_RUNS:
-        raise InputError(
-            f"This bench has {runs:,} runs, and the most is {MOST_RUNS:,}. "
-            "Give fewer cases, budgets or seeds."
-        )
+    _check_runs(games, chosen, count)
 
-    single = PAPER_SINGLE_SEED if paper and seeds is None else set()
-    idle = {case: Session(game, options, None) for case, game in games.items()}
+    idle = {case: Session(each.game, options, None) for case, each in games.items()}
+    fewer = PAPER_FEWER_SEEDS if paper and seeds is None else {}
     solver = next(iter(idle.values())).solver.name
-    bench_plan = BenchPlan(
+    wanted = BenchPlan(
         cases={case: session.record.fingerprint for case, session in idle.items()},
         comparisons=[
-            Cell(
-                case,
-                k,
-                h,
-                level_for(session, method.proof, k),
-                1 if (case, k, h) in single else count,
-            )
-            for k, h in pairs
-            for case, session in idle.items()
+            Cell(case, k, h, level_for(idle[case], method.proof, k), fewer.get((case, k, h), count))
+            for case, k, h in _by_budgets(games)
         ],
         algorithms=chosen,
         seed=method.seed,
@@ -104,46 +114,70 @@ def bench(
         threads=int(options.threads),
         cluster=bool(options.scheduler),
         gap=float(options.gap),
+        run_limit=None if run_limit is None else checked_amount(run_limit, "The limit for a run"),
     )
-    plan = bench_plan.plan(name)
+    attackers = {case: session.attacker for case, session in idle.items()}
+    plan = plan_to_follow(wanted, name, method.proof == levels.AUTO, attackers, runs_dir)
+    bench_plan = BenchPlan.of(plan)
     trials = list(bench_plan.trials(plan.id, runs_dir))
     claim(plan, (trial.path for trial in trials), runs_dir)
 
     told: set[str] = set()
     with Signals() as signals:
-        for trial in trials[share]:
-            if trial.path.exists() and finished(History(trial.path), bench_plan):
-                continue
-            game = games[trial.cell.case]
+        for trial in (trial for trial in trials[share] if not is_done(trial, bench_plan)):
+            game = games[trial.cell.case].game
             with Session(game, options, progress, limits, signals=signals, told=told) as session:
-                _measure(session, trial, plan)
-            if not finished(History(trial.path), bench_plan):
+                _measure(session, trial, plan, bench_plan.run_limit)
+            if not is_done(trial, bench_plan):
                 break
+    for file in files:
+        write(file, read_samples(trials, bench_plan)[0], chosen)
     return read_bench(plan, runs_dir, share)
 
 
-def _measure(session: Session, trial: Trial, plan: Plan) -> None:
+def _measure(session: Session, trial: Trial, plan: Plan, run_limit: float | None) -> None:
     warm_up(session, trial)
+    deadline = session.limits.deadline
+    if run_limit is not None:
+        spent = History(trial.path).answer.seconds if trial.path.exists() else 0.0
+        _limit_run(session, run_limit - spent + GRACE)
     try:
         start_or_resume(session, trial.path, trial.spec, plan=plan)
     except Interrupted as stop:
         stop.args = (f"{stop.answer.message} To go on, start the same bench again.",)
         raise
+    finally:
+        session.limits.deadline = deadline
 
 
-def _games(cases: Case | Iterable[Case]) -> dict[str, GridGame]:
-    several = isinstance(cases, Iterable) and not isinstance(cases, str)
-    games: dict[str, GridGame] = {}
-    for case in cases if several else [cases]:  # type: ignore[union-attr]
-        if not isinstance(case, str | os.PathLike | GridGame):
-            raise InputError(f"{case!r} is no grid. Pass a case's name or path, or a GridGame.")
-        game = case if isinstance(case, GridGame) else read_case(case)
-        if folder.slug(game.name).lower() in (folder.slug(other).lower() for other in games):
-            raise InputError(f"Two cases are named {game.name}. Give each once, or rename a file.")
-        games[game.name] = game
-    if not games:
-        raise InputError(f"There are no cases. Name at least one, such as {PAPER_CASES[0]}.")
-    return games
+def _limit_run(session: Session, seconds: float) -> None:
+    """Count from the run's first report: the checks before that are no part of its time."""
+    progress, limits = session.progress, session.limits
+
+    def watch(now: Progress) -> None:
+        limits.deadline = min(limits.deadline or math.inf, time.monotonic() + seconds)
+        if progress:
+            progress(now)
+
+    session.progress = watch
+
+
+def _by_budgets(games: dict[str, Instance]) -> list[tuple[str, float, float]]:
+    """So that every case has its small budgets measured before any has its large ones."""
+    cells = [(case, k, h) for case, each in games.items() for k, h in each.pairs]
+    return sorted(cells, key=lambda cell: cell[1:])
+
+
+def _check_runs(games: dict[str, Instance], algorithms: list[str], seeds: int) -> None:
+    runs = sum(len(each.pairs) for each in games.values()) * len(algorithms) * seeds
+    if runs > MOST_RUNS:
+        raise InputError(
+            f"This bench has {runs:,} runs, and the most is {MOST_RUNS:,}. "
+            "Give fewer cases, budgets or seeds."
+        )
+    for each in games.values():
+        for algorithm in algorithms:
+            check_suits(algorithm, each.game)
 
 
 def _algorithms(given: str | Iterable[str]) -> list[str]:
@@ -151,13 +185,6 @@ def _algorithms(given: str | Iterable[str]) -> list[str]:
     if not (chosen := {RunSpec.checked(0, 0, n, levels.AUTO, 0, 0).algorithm for n in names}):
         raise InputError(f"There are no algorithms. Choose from {', '.join(ALGORITHMS)}.")
     return [name for name in ALGORITHMS if name in chosen]
-
-
-def _pairs(
-    attack: float | Iterable[float], defense: float | Iterable[float] | None
-) -> list[tuple[float, float]]:
-    given = None if defense is None else budgets(defense, "defense")
-    return [(k, h) for k in budgets(attack, "attack") for h in given or [k]]
 
 
 def _share(shard: tuple[int, int]) -> slice:

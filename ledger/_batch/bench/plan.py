@@ -24,11 +24,11 @@ class Cell(msgspec.Struct, frozen=True):
     seeds: int
 
 
-class BenchPlan(msgspec.Struct, frozen=True, kw_only=True):
+class BenchPlan(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A bench's whole plan, as each of its runs records it: all that would change a figure."""
 
     cases: dict[str, str]
-    """The fingerprint of each, by name."""
+    """The fingerprint of each, by name. It only makes the id: `resuming.py` compares the games."""
     comparisons: list[Cell]
     algorithms: list[str]
     seed: int
@@ -40,6 +40,8 @@ class BenchPlan(msgspec.Struct, frozen=True, kw_only=True):
     threads: int
     cluster: bool
     gap: float
+    run_limit: float | None = None
+    """The seconds that one run may take."""
 
     @classmethod
     def of(cls, plan: Plan) -> "BenchPlan":

@@ -6,17 +6,18 @@ from statistics import fmean, stdev
 from typing import Any, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
-from ledger._base.text import amount
+from ledger._base.text import amount, counted, duration
 from ledger._batch.bench.plan import BenchPlan, Cell
+from ledger._batch.bench.samples import Sample, read_samples
 from ledger._problem.levels import EXACT
-from ledger._state.events import Plan, ProofLevelChanged, StretchStarted, StretchStopped
+from ledger._state.events import Plan
 from ledger._store import folder
-from ledger._store.answer import Answer, whole
+from ledger._store.answer import whole
 from ledger._store.folder import plan_named, plan_of
-from ledger._store.history import History
 
 AGREEMENT = 0.001  # the paper's tolerance
 
@@ -43,12 +44,16 @@ class Measurement(msgspec.Struct, frozen=True, kw_only=True):
     """The ids of the runs that count."""
     costs: tuple[float, ...]
     """The answer of each."""
+    over_limit: int = 0
+    """How many more went over the limit for one run. They enter no figure."""
     seconds: Spread | None = None
     iterations: Spread | None = None
     seconds_per_iteration: float | None = None
+    mean_pool: float | None = None
+    """The suboptimal attacks that an iteration kept."""
     peak_memory_mb: float | None = None
     ratios: dict[str, Ratio] = {}
-    """To each algorithm before it."""
+    """To each algorithm before it, unless either went over the limit, which biases a mean."""
 
 
 class Comparison(msgspec.Struct, frozen=True, kw_only=True):
@@ -82,11 +87,6 @@ class Bench(msgspec.Struct, frozen=True, kw_only=True):
         return document
 
 
-class _Sample(msgspec.Struct):
-    answer: Answer
-    peak_memory_mb: float | None
-
-
 def open_bench(bench_id: PathLike, *, runs_dir: PathLike | None = None) -> Bench:
     """Open a bench by its id, or by the id or path of any of its runs."""
     plan = plan_named(os.fspath(bench_id), runs_dir)
@@ -98,79 +98,44 @@ def open_bench(bench_id: PathLike, *, runs_dir: PathLike | None = None) -> Bench
     return read_bench(plan, runs_dir)
 
 
-def finished(run: History, bench_plan: BenchPlan) -> bool:
-    """Whether a bench has no more to do for this run."""
-    at_gap = bench_plan.gap > 0 and run.answer.reason == "gap"
-    return run.answer.status == "solved" or at_gap or bool(_departure(run, bench_plan))
-
-
 def read_bench(plan: Plan, runs_dir: PathLike | None, share: slice = slice(None)) -> Bench:
     bench_plan = BenchPlan.of(plan)
     trials = list(bench_plan.trials(plan.id, runs_dir))
-    samples: dict[tuple[Cell, str], list[_Sample]] = defaultdict(list)
-    counted, workers, notes = set(), set(), []
-    for trial in (trial for trial in trials if trial.path.exists()):
-        try:
-            run = History(trial.path)
-        except InputError as error:
-            notes.append(f"Left out: {error}")
-            continue
-        if how := _departure(run, bench_plan):
-            notes.append(f"Left out: {run.id} {how}. Remove its ledger to measure it again.")
-        elif finished(run, bench_plan):
-            events = run.events
-            peaks = [e.peak_memory_mb or 0 for e in events if isinstance(e, StretchStopped)]
-            sample = _Sample(run.answer, max(peaks, default=0) or None)
-            samples[trial.cell, trial.spec.algorithm].append(sample)
-            workers |= {e.options["workers"] for e in events if isinstance(e, StretchStarted)}
-            counted.add(trial)
+    samples, notes = read_samples(trials, bench_plan)
+    grouped: dict[tuple[Cell, str], list[Sample]] = defaultdict(list)
+    for sample in samples:
+        grouped[sample.trial.cell, sample.trial.spec.algorithm].append(sample)
     comparisons = tuple(
-        _compare(cell, {name: samples[cell, name] for name in bench_plan.algorithms})
+        _compare(cell, {name: grouped[cell, name] for name in bench_plan.algorithms})
         for case in bench_plan.cases
         for cell in bench_plan.comparisons
         if cell.case == case
     )
     return Bench(
         bench_id=plan.id,
-        status="solved" if counted.issuperset(trials[share]) else "stopped",
+        status="solved" if {each.trial for each in samples} >= set(trials[share]) else "stopped",
         solver=bench_plan.solver,
         planned=len(trials),
-        finished=len(counted),
+        finished=len(samples),
         comparisons=comparisons,
         notes=(
             *(_disagreement(each) for each in comparisons if each.agree is False),
             *notes,
-            *_conditions(bench_plan, workers),
+            *_conditions(bench_plan, samples),
         ),
     )
 
 
-def _departure(run: History, bench_plan: BenchPlan) -> str | None:
-    """What `ledger resume` has done to a run that makes it another measurement."""
-    for event in run.events:
-        if isinstance(event, ProofLevelChanged):
-            return f"was taken to the proof level {event.level}"
-        if isinstance(event, StretchStarted):
-            if event.solver != bench_plan.solver:
-                return f"was resumed with {event.solver}"
-            if (
-                event.options["gap"] != bench_plan.gap
-                or event.options["threads"] != bench_plan.threads
-            ):
-                return "was resumed with another --gap or --threads"
-    return None
-
-
-def _compare(cell: Cell, samples: dict[str, list[_Sample]]) -> Comparison:
+def _compare(cell: Cell, samples: dict[str, list[Sample]]) -> Comparison:
     measurements: list[Measurement] = []
     for algorithm, own in samples.items():
         measurements.append(_measure(algorithm, cell.seeds, own, measurements))
-    answers = [sample.answer for own in samples.values() for sample in own]
+    answers = [sample.answer for own in samples.values() for sample in own if not sample.over_limit]
     # A solved run's bounds meet. One that stopped at a gap agrees with whatever lies between.
     apart = max((a.lower_bound or 0 for a in answers), default=0) - min(
         (a.upper_bound or 0 for a in answers), default=0
     )
-    compared = sum(map(bool, samples.values())) > 1
+    compared = sum(bool(each.runs) for each in measurements) > 1
     return Comparison(
         case=cell.case,
         attack_budget=whole(cell.attack_budget),
@@ -182,28 +147,33 @@ def _compare(cell: Cell, samples: dict[str, list[_Sample]]) -> Comparison:
 
 
 def _measure(
-    algorithm: str, planned: int, samples: list[_Sample], earlier: list[Measurement]
+    algorithm: str, planned: int, ended: list[Sample], earlier: list[Measurement]
 ) -> Measurement:
-    if not samples:
-        return Measurement(algorithm=algorithm, planned=planned, runs=(), costs=())
-    answers = [sample.answer for sample in samples]
-    seconds = _spread([max(answer.seconds, 0.001) for answer in answers])
-    iterations = _spread([answer.iterations for answer in answers])
-    return Measurement(
+    samples = [sample for sample in ended if not sample.over_limit]
+    bare = Measurement(
         algorithm=algorithm,
         planned=planned,
-        runs=tuple(answer.run_id for answer in answers),
-        costs=tuple(answer.cost or 0.0 for answer in answers),
+        runs=tuple(sample.answer.run_id for sample in samples),
+        costs=tuple(sample.answer.cost or 0.0 for sample in samples),
+        over_limit=len(ended) - len(samples),
+    )
+    if not samples:
+        return bare
+    seconds = _spread([sample.seconds for sample in samples])
+    iterations = _spread([sample.answer.iterations for sample in samples])
+    return replace(
+        bare,
         seconds=seconds,
         iterations=iterations,
         seconds_per_iteration=seconds.mean / iterations.mean,
+        mean_pool=fmean(sample.pooled for sample in samples) / iterations.mean,
         peak_memory_mb=max(sample.peak_memory_mb or 0 for sample in samples) or None,
         ratios={
             other.algorithm: Ratio(
                 other.seconds.mean / seconds.mean, other.iterations.mean / iterations.mean
             )
             for other in earlier
-            if other.seconds and other.iterations
+            if other.seconds and other.iterations and not (other.over_limit or bare.over_limit)
         },
     )
 
@@ -225,8 +195,11 @@ def _disagreement(each: Comparison) -> str:
     )
 
 
-def _conditions(bench_plan: BenchPlan, workers: set[int]) -> list[str]:
-    notes = []
+def _conditions(bench_plan: BenchPlan, samples: list[Sample]) -> list[str]:
+    notes, workers = [], {count for sample in samples for count in sample.workers}
+    if over := sum(sample.over_limit for sample in samples):
+        limit = duration(bench_plan.run_limit or 0)
+        notes.append(f"Left out of the figures: {counted(over, 'run')} over the limit of {limit}.")
     if len(workers) > 1:
         notes.append(f"The runs had from {min(workers)} to {max(workers)} workers.")
     if bench_plan.gap:

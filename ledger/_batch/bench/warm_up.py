@@ -8,8 +8,9 @@ from typing import Any
 
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.workers import Result, Workers
+from ledger._base.errors import LedgerError
 from ledger._batch.bench.plan import Trial
-from ledger._games.grid.game import read_case
+from ledger._games.grid.game import GridGame, read_case
 from ledger._games.record import record_of
 from ledger._games.registry import attacker_of
 from ledger._problem.levels import EXACT, LADDER
@@ -22,6 +23,8 @@ from ledger._search.algorithm import search
 from ledger._search.masters import algorithm_named
 from ledger._state.events import FORMAT, Event, GameRecord, RunStarted
 from ledger._state.fold import State
+
+ITERATIONS = 10
 
 
 def warm_up(session: Session, trial: Trial) -> None:
@@ -38,14 +41,21 @@ def _fresh(spec: RunSpec, game: GameRecord) -> State:
 
 
 def _solve_tiny(attacker: Attacker, spec: RunSpec) -> None:
+    """For a grid, a small grid. For any other game, that game with one component on each side."""
+    game, rules = attacker.game, attacker.rules
+    if isinstance(game, GridGame):
+        game, k, h = read_case("ieee14"), 2.0, 1.0
+    else:
+        k = min([spec.attack_budget, *filter(None, rules.attack_cost.values())])
+        h = min([spec.defense_budget, *filter(None, rules.harden_cost.values())])
     level = EXACT if spec.proof == EXACT else LADDER[0]
-    tiny = replace(spec, attack_budget=2, defense_budget=1, proof=level, seed=0)
-    game = read_case("ieee14")
-    search(_Unrecorded(_fresh(tiny, record_of(game)), attacker_of(game, attacker.solver)))
+    tiny = replace(spec, attack_budget=k, defense_budget=h, proof=level, seed=0)
+    with suppress(Stop, LedgerError):
+        search(_Unrecorded(_fresh(tiny, record_of(game)), attacker_of(game, attacker.solver)))
 
 
 class _Unrecorded:
-    """A `Context` with no ledger, no limits and no other process."""
+    """A `Context` with no ledger and no other process."""
 
     wants_upper_bounds = False
 
@@ -73,4 +83,5 @@ class _Unrecorded:
         """Nobody watches."""
 
     def check_limits(self) -> None:
-        """There are none."""
+        if self.state.iterations >= ITERATIONS:
+            raise Stop("max-iterations", "")

@@ -3,7 +3,9 @@
 import pkgutil
 import runpy
 import sys
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -14,6 +16,7 @@ import ledger
 from ledger_cli.groups import Group
 
 GRID, ROADS = "grid", "shortest-path"
+MOST_GAMES = 10_001  # too many for a bench, so that an endless generator is refused
 
 _EXAMPLE = f"road-grid --game {ROADS} --source B2 --target G7"
 _FLAGS = {"dc_lines": "--no-dc-lines", "areas": "--area"}
@@ -24,7 +27,7 @@ def _own_game(
         str | None, Option(metavar="MODULE:FUNCTION", help="Your own game, if the run is of one.")
     ] = None,
 ) -> ledger.Game | None:
-    return None if game is None else _load(game)
+    return None if game is None else _one(game, _load(game))
 
 
 OwnGame = Annotated[ledger.Game | None, Group(_own_game)]
@@ -48,6 +51,17 @@ class Choice:
         self._game, self._source, self._target = game, source, target
 
     def make(self, case: str | None, grid_options: dict[str, Any]) -> ledger.Game:
+        return _one(self._game, self._make(case, grid_options))
+
+    def make_all(
+        self, cases: Sequence[str], default: Sequence[str], grid_options: dict[str, Any]
+    ) -> list[Any]:
+        """A game for each case, or all that the user's function yields."""
+        given: Sequence[str | None] = cases or (default if self._game == GRID else [None])
+        made = [self._make(case, grid_options) for case in given]
+        return [game for each in made for game in (each if isinstance(each, list) else [each])]
+
+    def _make(self, case: str | None, grid_options: dict[str, Any]) -> object:
         if self._game not in (GRID, ROADS) and ":" not in self._game:
             raise ledger.InputError(
                 f"There is no game '{self._game}'. "
@@ -87,7 +101,13 @@ class Choice:
 GameChoice = Annotated[Choice, Group(Choice)]
 
 
-def _load(spec: str) -> ledger.Game:
+def _one(spec: str, made: object) -> ledger.Game:
+    if not isinstance(made, ledger.Game):
+        raise ledger.InputError(f"{spec} returned {type(made).__name__}. Return a ledger.Game.")
+    return made
+
+
+def _load(spec: str) -> object:
     """Import what the user has named on the command line. A ledger never names it."""
     module, _, function = spec.rpartition(":")
     if not module or not function:
@@ -98,6 +118,7 @@ def _load(spec: str) -> ledger.Game:
         with redirect_stdout(sys.stderr):  # standard output is for the answer
             game = _resolve(module, function)
             game = game if isinstance(game, ledger.Game) else game()
+            return list(islice(game, MOST_GAMES)) if isinstance(game, Iterator | list) else game
     except ledger.LedgerError:
         raise
     except (Exception, SystemExit) as error:
@@ -105,9 +126,6 @@ def _load(spec: str) -> ledger.Game:
             f"Cannot load the game {spec}: {type(error).__name__}: {error}. "
             "Name a function without arguments, in a module that Python finds from this folder."
         ) from error
-    if not isinstance(game, ledger.Game):
-        raise ledger.InputError(f"{spec} returned {type(game).__name__}. Return a ledger.Game.")
-    return game
 
 
 def _resolve(module: str, name: str) -> Any:

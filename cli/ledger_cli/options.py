@@ -151,11 +151,11 @@ Method = Annotated[dict[str, Any], Group(_method)]
 Process = Annotated[ledger.Options, Group(_process)]
 
 
-def seconds(time_limit: str | None) -> float | None:
+def seconds(time_limit: str | None, flag: str = "--time-limit") -> float | None:
     units = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
     if time_limit is None:
         return None
-    return _measure("--time-limit", time_limit, units, "a time, such as 90s, 15m or 12h")
+    return _measure(flag, time_limit, units, "a time, such as 90s, 15m or 12h")
 
 
 def _measure(flag: str, text: str, units: dict[str, int], wanted: str) -> float:

@@ -102,7 +102,7 @@ def _draw_bus(
     sites = [mark.role for mark in here if mark.part.sites]
     edge = marks.LINES[sites[-1]]["color"] if sites else AMBER if sheds else MUTED
     size, (x, y) = box_size(words), at
-    box = Rectangle(at - size / 2, *size, fc=SAND if sheds else "white", ec=edge, zorder=4)
+    box = Rectangle(tuple(at - size / 2), *size, fc=SAND if sheds else "white", ec=edge, zorder=4)
     box.set(lw=1.6 if sites else 0.6, ls="--" if more else "-", clip_on=False)
     pen.axes.add_patch(box)
     if sheds:

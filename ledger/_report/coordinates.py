@@ -18,7 +18,7 @@ _COLUMNS = {
     "latitude": ("latitude", "lat"),
     "longitude": ("longitude", "lon", "lng", "long"),
 }
-_DEGREES = re.compile(r"([-+]?)([0-9]+[.,]?[0-9]*|[.,][0-9]+)(E-[0-9]+)? ?°? ?([NSEW]?)")
+_DEGREES = re.compile(r"([-+]?)([0-9]+[.,]?[0-9]*|[.,][0-9]+)(E[-+]?[0-9]+)? ?°? ?([NSEW]?)")
 
 
 class Locations(NamedTuple):

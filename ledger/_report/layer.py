@@ -44,7 +44,8 @@ def as_geojson(subject: Subject) -> bytes:
 def _features(subject: Subject, grid: Grid) -> Iterator[tuple[str, Row, Geometry]]:
     """The role, properties and geometry of each, from the bottom of the map to the top."""
     shapes = _Shapes(subject.locations.by_bus)
-    yield "grid", {"name": subject.answer.case}, shapes.lines(grid.links)
+    # GDAL takes a column for dates if all its values look like 1001-10-12. This one never does.
+    yield "grid", {"component": "all lines", "name": subject.answer.case}, shapes.lines(grid.links)
     for part in map(subject.part, subject.answer.hardened):
         yield "already hardened", sheets.component(part), shapes.of(part)
     for project in subject.projects:

@@ -68,7 +68,8 @@ class Pen:
 
     def dots(self, points: Iterable[Points], **style: Any) -> None:
         if listed := list(points):
-            self.axes.plot(*np.array(listed).round(1).T, clip_on=False, **{"ls": ""} | style)
+            style["ls"] = ""
+            self.axes.plot(*np.array(listed).round(1).T, clip_on=False, **style)
 
     def markers(self, points: Iterable[Points], role: str, shape: str, size: float) -> None:
         marker, scale = _SHAPES[shape]

@@ -1,8 +1,10 @@
 """The page: what it shows is worked out here, and worded in the templates."""
 
+from functools import cache
 from typing import Any
 
 import jinja2
+from jinja2.runtime import Context
 
 from ledger._base.text import amount, counted, duration, plain
 from ledger._problem import levels
@@ -11,6 +13,7 @@ from ledger._report import basis, curve, marks
 from ledger._report.charts import bounds_chart, budget_chart
 from ledger._report.closeup import draw_closeup
 from ledger._report.overview import draw_overview
+from ledger._report.parts import Part
 from ledger._report.subject import Subject
 
 LISTED = 8
@@ -21,8 +24,9 @@ def as_html(subject: Subject) -> bytes:
     answer, study, components = subject.answer, subject.study, subject.run.spec.game.components
     counts = all(c.harden_cost in (None, 1) for c in components) and not subject.request.sign
     grid = subject.grid if answer.cost is not None else None
-    template = _environment(subject).get_template("page.html")
-    return template.render(
+    worst = subject.attacks[0].cost if subject.attacks else 0
+    page = _template().render(
+        tenths=study is not None and worst >= 10,  # a DC model knows no better
         subject=subject,
         answer=answer,
         study=study,
@@ -39,10 +43,12 @@ def as_html(subject: Subject) -> bytes:
         bounds_chart=bounds_chart(subject.run) if subject.run.state.iterations else None,
         curve=_curve(subject) if subject.sweep else None,
         weak_points=_weak_points(subject) if subject.request.attacks else None,
-    ).encode()
+    )
+    return page.encode()
 
 
-def _environment(subject: Subject) -> jinja2.Environment:
+@cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ledger._report", "templates"),
         autoescape=True,
@@ -51,20 +57,41 @@ def _environment(subject: Subject) -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: plain(value) if type(value) is str else value,
     )
-    worst = subject.attacks[0].cost if subject.attacks else 0
-    tenths = subject.grid is not None and worst >= 10  # a DC model knows no better
     environment.filters |= {
         "amount": amount,
-        "money": subject.request.money,
-        "loss": lambda value, unit="": amount(round(value, 1) if tenths else value, unit),
-        "column": lambda value: f"{value:,.1f}" if tenths else amount(value),
-        "roughly": lambda value: amount(float(f"{value:.3g}")),
-        "part": subject.part,
-        "letter": marks.letter,
+        "column": _column,
         "counted": counted,
         "duration": duration,
+        "letter": marks.letter,
+        "loss": _loss,
+        "money": _money,
+        "part": _part,
+        "roughly": lambda value: amount(float(f"{value:.3g}")),
     }
-    return environment
+    return environment.get_template("page.html")
+
+
+@jinja2.pass_context
+def _loss(page: Context, value: float, unit: str = "") -> str:
+    return amount(round(value, 1) if page["tenths"] else value, unit)
+
+
+@jinja2.pass_context
+def _column(page: Context, value: float) -> str:
+    """A loss in a table, where the decimal points line up."""
+    return f"{value:,.1f}" if page["tenths"] else amount(value)
+
+
+@jinja2.pass_context
+def _money(page: Context, value: float) -> str:
+    subject: Subject = page["subject"]
+    return subject.request.money(value)
+
+
+@jinja2.pass_context
+def _part(page: Context, name: str) -> Part:
+    subject: Subject = page["subject"]
+    return subject.part(name)
 
 
 def _today(subject: Subject) -> dict[str, Any] | None:

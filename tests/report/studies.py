@@ -1,8 +1,10 @@
 """Studies small enough to work out by hand, and readers for their reports."""
 
 import re
+from contextlib import nullcontext
 from html.parser import HTMLParser
 from pathlib import Path
+from unittest import mock
 
 import msgspec
 import openpyxl
@@ -66,9 +68,15 @@ class Page(HTMLParser):
     """`text` is all that a reader sees. For each figure, `drawn` has its texts, and `lines` the
     points of its lines, by what they mark."""
 
-    def __init__(self, run_id, **options):
+    def __init__(self, run_id, *, bounds=False, **options):
+        """The chart of the bounds is slow to draw, so it is left out unless asked for."""
         super().__init__()
-        self.source = ledger.report(run_id, "page.html", **options).read_text(encoding="utf-8")
+        with (
+            nullcontext()
+            if bounds
+            else mock.patch("ledger._report.page.bounds_chart", lambda _: "")
+        ):
+            self.source = ledger.report(run_id, "page.html", **options).read_text(encoding="utf-8")
         self.tags, self.drawn, self.rows, self._open, self._texts = [], [], [], set(), []
         self.lines, self._mark = [], None
         self.feed(self.source)

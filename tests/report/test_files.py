@@ -180,6 +180,6 @@ def test_the_commands_options_match_pythons(plan, monkeypatch):
     done = cli.ledger("report", plan, "-o", "a b.html", "--open", *words)
     assert opened == [Path("a b.html").resolve().as_uri()]
     assert "Warning: No browser was found" in done.stderr
-    page = Page(plan, **options)
+    page = Page(plan, bounds=True, **options)
     assert Path("a b.html").read_text(encoding="utf-8") == page.source
     assert "<title>Plan</title>" in page.source and "of a budget of €1" in page.text

@@ -70,7 +70,7 @@ def test_sites_are_points_and_a_transformer_joins_its_windings():
     [
         "Sites\n\nBus;Latitude;Longitude\n3;-33,125;151,250\n",
         "Bus ID\tlat\tlng\n3\t33.125° S\t151.25 e\n4\t\t\n5\t0\t0\n",
-        "longitude,latitude,bus\n151.25,−33.125,$x^2$\n151.25,-33.125,bus 3\n",
+        "longitude,latitude,bus\n151.25,−33.125,$x^2$\n1.5125E+02,-33.125,bus 3\n",
     ],
 )
 def test_a_table_as_people_save_it(plan, table):

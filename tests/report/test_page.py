@@ -23,7 +23,7 @@ def test_the_page_gives_the_answer_its_proof_and_its_provenance():
     digest = hashlib.sha256(Path("case.json").read_bytes()).hexdigest()
     Path("case.json").unlink()
     shutil.move(answer.ledger, "alone.sqlite")
-    page = Page("alone.sqlite")
+    page = Page("alone.sqlite", bounds=True)
     for words in (
         "Hardening 1 component holds the worst loss to 40 MW",
         "Without the defense 50 MW or more",
@@ -57,9 +57,9 @@ def test_names_stay_text_and_nothing_is_loaded(recwarn):
 
 
 def test_the_same_ledger_gives_the_same_page_whatever_the_users_style(plan):
-    first = Page(plan).source
+    first = Page(plan, bounds=True).source
     with matplotlib.rc_context({"text.usetex": True, "lines.linewidth": 9}):
-        assert Page(plan).source == first
+        assert Page(plan, bounds=True).source == first
         assert matplotlib.rcParams["lines.linewidth"] == 9
 
 
@@ -73,7 +73,7 @@ def test_no_attacks_leaves_out_all_that_gives_one_away():
     for secret in ("1001-1003-1", "1001-1003-2", "FARM", "ongestion", "alone blocks", "Load lost"):
         assert secret in full.source and secret not in bare.source
     assert "1001-1002-1" in bare.text and "worst loss to 5 MW" in bare.text
-    assert len(bare.drawn) == 2 and "lists weak points" not in bare.text
+    assert len(bare.drawn) == 1 and "lists weak points" not in bare.text
 
 
 def test_a_games_error_is_left_out_with_the_attacks():
@@ -99,7 +99,7 @@ def test_an_unfinished_run_says_so(iterations):
     options = ledger.Options(workers=0, solver="scip", max_iterations=iterations)
     answer = solve(star(), 2, 1, options=options)
     assert answer.status == "stopped"
-    page = Page(answer.run_id)
+    page = Page(answer.run_id, bounds=True)
     assert "This run was stopped" in page.text and answer.resume_command in page.text
     assert "Hardening 1 component holds" not in page.text and "loss, proved" not in page.text
 
@@ -122,13 +122,13 @@ def test_a_custom_game_has_no_drawing_and_no_word_of_grids():
     page = Page(solve(Shelves(), 1, 1).run_id)
     assert "worst loss to 5 $" in page.text and "<b>shop</b>" in page.text
     assert ["1", "<i>tea =top", "Destroying it would cause this loss.", "≥ 7"] in page.rows
-    assert len(page.drawn) == 1 and "DC screening" not in page.text
+    assert not page.drawn and "DC screening" not in page.text
 
 
 def test_a_shortest_path_game():
     Path("arcs.csv").write_text("from,to,length,delay\ns,a,1,9\na,t,1,9\ns,t,5,9\n")
     page = Page(solve(ledger.read_roads("arcs.csv", "s", "t"), 1, 0).run_id)
-    assert "the worst loss is 5" in page.text and len(page.drawn) == 1
+    assert "the worst loss is 5" in page.text and not page.drawn
 
 
 def test_a_sweep_shows_what_each_budget_buys():
@@ -215,4 +215,7 @@ def test_the_figures_of_compare_replace_those_that_are_only_known():
     ]
     page = Page(run_id)
     assert [row[-1] for row in page.rows[1:3]] == ["50.0", "40.0"] and "≥" not in page.text
-    assert "no substitute: the best plan without it loses 50 MW." in page.text
+    assert [row[2:] for row in page.rows[4:6]] == [
+        ["Nothing; it also drops 2", "50.0"],
+        ["Nothing", "40.0"],
+    ]

@@ -92,7 +92,8 @@ def _judge(verdict: Verdict, name: str, faults: list[str], same_file: bool) -> N
 
 
 def _grid_faults(verdict: Verdict, study: Study, grid: Case, name: str) -> Iterator[str]:
-    then, now = grid.network, formats.read_case(name)
+    then = grid.network
+    now = formats.read_case(name, encoding=then.encoding or None)
     if now.dc_lines and not then.dc_lines:
         lines = [line.name for line in now.dc_lines]
         left_out = f"{counted(len(lines), 'DC line')} of {name} ({examples(lines)})"

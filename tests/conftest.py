@@ -18,3 +18,6 @@ def pytest_sessionstart(session):
         with tempfile.TemporaryDirectory() as folder:
             options = ledger.Options(workers=0, solver="scip")
             ledger.solve(ledger.read_case("ieee14"), 3, 3, runs_dir=folder, options=options)
+            ledger.solve(
+                ledger.read_case("ieee14"), 2, 2, proof=1, runs_dir=folder, options=options
+            )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ledger._attacker import scouting
@@ -13,6 +14,7 @@ from ledger._problem.costs import SECOND, Names, PricedAttack, priced, rank
 from ledger._problem.game import Game
 from ledger._problem.oracle import Findings, Oracle, Query
 from ledger._problem.rules import Rules
+from ledger._problem.subtrees import TreeOracle
 from ledger._solvers.solver import Solver
 
 if TYPE_CHECKING:
@@ -58,7 +60,16 @@ class Attacker:
         return self._oracle(level).order(targets, known)
 
     def search(self, level: str, query: Query) -> Findings:
-        return self._oracle(level).search(query)
+        return (self.tree if query.branching else self._oracle(level)).search(query)
+
+    @cached_property
+    def branches(self) -> bool:
+        """Whether it has a `tree`, as a second way to an exact proof."""
+        return False
+
+    @cached_property
+    def tree(self) -> TreeOracle:
+        raise NotImplementedError
 
     def new_oracle(self, level: str) -> Oracle:
         return (

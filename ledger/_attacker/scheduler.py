@@ -10,6 +10,7 @@ from ledger._attacker.workers import Waiter
 from ledger._base.errors import SolverError
 from ledger._problem.costs import beats
 from ledger._problem.oracle import Findings, Piece, Query
+from ledger._problem.subtrees import split
 
 
 class PieceScheduler:
@@ -59,6 +60,8 @@ class PieceScheduler:
                 raise SolverError("The solver made no progress. Try another --solver.")
             for part in (Piece(start, cut), Piece(cut, rest.stop)):
                 self._queue(part, self._partition.share(rest) / 3)
+        elif findings.open:
+            self._todo = sorted([*self._todo, *split(rest, (part.node for part in findings.open))])
         elif rest.start < rest.stop:  # near the end, leave something for the other workers
             scarce = start < rest.start and len(self._todo) < self._workers.size - 1
             self._queue(rest, self._partition.share(rest) * 0.8 if scarce else 1.0)

@@ -52,6 +52,7 @@ class Fold:
         self.solution: Proved | None = None
         self.spend_minimized = False
         self.lower_bounds: list[tuple[float, int]] = []
+        self.bounded: dict[int, events.DefenseBounded] = {}
         self.iterations = self.proofs = 0
         self._level, self._solver = spec.level, ""
         self._open: Proof | None = None
@@ -75,6 +76,9 @@ class Fold:
                 self._start_proof(event)
             case events.PieceFinished():
                 self._finish_piece(event)
+            case events.DefenseBounded():
+                self._object(self.budgets.defense_fault(event.defense))
+                self.bounded[self._seq] = event
             case events.IterationFinished():
                 self._finish_iteration(event)
             case events.ProofLevelChanged():
@@ -183,7 +187,8 @@ class Fold:
         reached: tuple[int, ...] = ()
         end = resumes = (len(proof.started.order),)
         for seq, piece in sorted(proof.pieces.items(), key=lambda item: item[1].start):
-            if piece.start > reached:
+            # The nodes of a tree carry their own decisions, so only an unbroken chain covers all.
+            if piece.start > reached or (proof.started.root and piece.start != reached):
                 resumes = piece.start  # type: ignore[assignment]
                 break
             reached = max(reached, piece.stop)
@@ -191,7 +196,7 @@ class Fold:
                 self._deny(
                     f"{claim}, but its piece in event {seq} allows {self.amount(piece.bound)}"
                 )
-        if reached < end:
+        if reached < end or (proof.started.root and reached != end):
             self._deny(
                 f"{claim}, but a piece of the proof begun in event {proof.seq} is missing: "
                 f"none covers the positions from {list(reached)} up to {list(resumes)}"

@@ -18,11 +18,12 @@ from ledger._audit.outage import check_outage
 from ledger._audit.points import check_name
 from ledger._audit.scenarios import check_scenarios
 from ledger._audit.spend import check_spend
-from ledger._audit.upper_bound import prove_again, spot_check
+from ledger._audit.upper_bound import check_exact_upper_bound, prove_again, spot_check
 from ledger._audit.verdict import Verdict
 from ledger._base.errors import DamagedLedgerError
 from ledger._base.files import PathLike
 from ledger._problem.game import Game
+from ledger._problem.levels import EXACT
 from ledger._runner.options import Options
 from ledger._runner.progress import Watcher
 from ledger._runner.session import Limits, Session
@@ -86,6 +87,12 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
                 with supervisor.phase("deep"):
                     prove_again(verdict, fold, supervisor, fold.best)
             check_scenarios(verdict, fold, supervisor, later, request.deep)
+        bound = state.exact_upper_bound
+        if game is not None and bound is not None and not (fold.best and fold.best.level == EXACT):
+            with supervisor.phase("exact upper bound"):
+                check_exact_upper_bound(
+                    verdict, fold, supervisor, state.defense, bound, request.deep
+                )
     if request.deep and game is None:
         verdict.could_not("What --deep asks for: the game is needed to prove anything again.")
     verdict.unchecked += _left_out(fold, game, request, damaged=bool(contents.damage))

@@ -13,7 +13,7 @@ FIELDS = {
     "how the search ran": (
         *("format", "run_id", "plan", "algorithm", "pool_size", "seed", "proof", "auto", "replans"),
         *("solver", "solver_settings", "versions", "options", "refute", "work", "at", "seconds"),
-        *("peak_memory_mb", "reason", "message", "caps_bind"),
+        *("peak_memory_mb", "reason", "message", "caps_bind", "open"),
     ),
     "free text": ("name", "credit", "encoding", "notes", "warnings"),
 }
@@ -36,6 +36,8 @@ def of_the_game(fold: Fold, game: Game | None) -> Iterator[str]:
 
 
 def of_the_upper_bound(fold: Fold, deep: bool) -> Iterator[str]:
+    if fold.bounded and not deep and not (fold.best and fold.best.level == EXACT):
+        yield "The exact upper bound in full: it is taken on trust. Use --deep."
     if fold.best is None:
         yield "The upper bound: the run has proved none yet."
         return

@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from ledger._attacker import trees
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.enumeration import EnumerationOracle
 from ledger._attacker.pieces import Partition
@@ -14,7 +15,8 @@ from ledger._audit.verdict import Verdict, counted, listed
 from ledger._base.errors import SolverError
 from ledger._problem.costs import SECOND, Names, PricedAttack, names, rank
 from ledger._problem.levels import EXACT
-from ledger._problem.oracle import Findings, Piece, Query
+from ledger._problem.oracle import Findings, Piece, Query, Subtree
+from ledger._problem.subtrees import Frontier
 from ledger._runner.supervisor import OutOfTime, Supervisor
 
 SAMPLE = 500
@@ -77,10 +79,8 @@ def prove_again(verdict: Verdict, fold: Fold, supervisor: Supervisor, best: Prov
     enumerate_all = attacker.responds and attacks * attacker.evaluation_work <= ENUMERATION_WORK
     try:
         order = _another_order(fold, supervisor, best, targets)
-        partition = attacker.partition(best.level, order, budget)
-        if enumerate_all:
-            partition = attacker.counter(order, budget)
-        worse = _search(supervisor, best, order, budget, partition, enumerate_all)
+        root = _root(supervisor, best, order, budget)
+        worse = _search(supervisor, best, order, budget, root, enumerate_all)
         if _refuted(verdict, "deep", fold, supervisor, best, worse):
             return
     except OutOfTime:
@@ -94,6 +94,8 @@ def prove_again(verdict: Verdict, fold: Fold, supervisor: Supervisor, best: Prov
     elif attacker.responds:
         how = "by asking the game again"
         verdict.unchecked.append("The game's own best response: there are too many attacks to try.")
+    elif root:
+        how = "from nothing, by branching"
     elif best.level == EXACT:
         how = "from nothing and in another order"
     else:
@@ -101,6 +103,39 @@ def prove_again(verdict: Verdict, fold: Fold, supervisor: Supervisor, best: Prov
         if best.proof and attacker.solver.name in best.proof.solvers:
             how += ", which proved some pieces of it before"
     verdict.passed("deep", f"proved again, {how}: no attack beats {fold.amount(best.cost)}")
+
+
+def _root(
+    supervisor: Supervisor, best: Proved, order: tuple[str, ...], budget: float
+) -> Subtree | None:
+    """The root of the tree, if branching is the quicker way to prove this."""
+    attacker = supervisor.attacker
+    if best.level != EXACT or not trees.worth_surveying(attacker, order, budget):
+        return None
+    root = supervisor.call(trees.survey, order, budget, best.cost)
+    return trees.if_quicker(attacker, root, order, budget)
+
+
+def check_exact_upper_bound(
+    verdict: Verdict, fold: Fold, supervisor: Supervisor, defense: Names, bound: float, deep: bool
+) -> None:
+    """The bound of an answer that has no exact proof: against known attacks, then afresh."""
+    check, budget = "exact upper bound", fold.budgets.attack
+    seq = next((seq for seq, e in fold.bounded.items() if e.bound == bound), 0)
+    claim, targets = Proved(seq, defense, (), bound, EXACT, None), fold.budgets.targets(defense)
+    known = (PricedAttack(names(a), c) for a, c in fold.known.items() if a.isdisjoint(defense))
+    worse = _worse(known, claim)
+    try:
+        if not worse and deep:
+            order = _another_order(fold, supervisor, claim, tuple(targets))
+            root = Subtree((), 1, bound) if supervisor.attacker.branches else None
+            worse = _search(supervisor, claim, order, budget, root)
+    except OutOfTime:
+        verdict.cut_short("The exact upper bound")
+        return
+    if not _refuted(verdict, check, fold, supervisor, claim, worse):
+        how = "proved again: no attack" if deep else "no known attack"
+        verdict.passed(check, f"{how} beats {fold.amount(bound)}")
 
 
 def _another_order(
@@ -123,22 +158,29 @@ def _search(
     best: Proved,
     order: tuple[str, ...],
     budget: float,
-    partition: Partition,
-    enumerate_all: bool,
+    root: Subtree | None,
+    enumerate_all: bool = False,
 ) -> list[PricedAttack]:
     """Some attacks that beat the proved cost, or none once every piece is finished."""
-    workers, work = supervisor.provers.size, 0
+    attacker, workers, work = supervisor.attacker, supervisor.provers.size, 0
+    partition: Partition = attacker.partition(best.level, order, budget)
+    if frontier := root and Frontier(root):
+        partition = trees.Subtrees(frontier)
+    elif enumerate_all:
+        partition = attacker.counter(order, budget)
 
     def ask(piece: Piece) -> Query:
         allowance = partition.allowance(work / workers)
-        return Query(order, budget, piece, best.cost, 10, allowance, refute=False, seed=1)
+        return Query(order, budget, piece, best.cost, 10, allowance, False, 1, branching=bool(root))
 
     task = _enumerate if enumerate_all else Attacker.search
     with PieceScheduler(supervisor, partition, [Piece((), (len(order),))], workers > 1) as pieces:
-        for _, findings in pieces.search(task, best.level, ask):
+        for query, findings in pieces.search(task, best.level, ask):
             if worse := _worse(findings.attacks, best):
                 return worse
             work += findings.work
+            if frontier:
+                frontier.advance(query.piece.start, best.cost, findings.work, findings.open)
     return []
 
 

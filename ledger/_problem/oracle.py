@@ -40,6 +40,18 @@ class Query(Struct, frozen=True):
     """Whether many attacks over the cutoff, soon, are worth more than the very worst."""
     seed: int
     """The same for all pieces of one proof. An oracle forgets its history when this changes."""
+    branching: bool = False
+    """Whether the piece is a subtree, for a `TreeOracle`."""
+
+
+class Subtree(Struct, frozen=True):
+    """A part of a proof by branching. `subtrees.py` says what its positions mean."""
+
+    node: Position
+    work: int
+    """An estimate."""
+    bound: float
+    """No attack in it exceeds this."""
 
 
 class Findings(Struct, frozen=True):
@@ -49,6 +61,8 @@ class Findings(Struct, frozen=True):
     """The `pool` of all that the search evaluated, whether or not they beat the cutoff."""
     reached: Position
     work: int
+    open: tuple[Subtree, ...] = ()
+    """The rest of a subtree that was not finished, in order."""
 
 
 class Oracle(Protocol):

@@ -1,7 +1,8 @@
 """What an answer has proved, in plain words."""
 
-from ledger._base.text import amount
+from ledger._base.text import amount, duration
 from ledger._problem import levels
+from ledger._problem.costs import SECOND
 
 
 def shed_already(cost: float, unit: str) -> str:
@@ -24,6 +25,19 @@ def about_spend(solved: bool, minimized: bool) -> str:
     return "The spend was not minimized: a cheaper defense may do as well." * solved
 
 
+def under_no_circumstances(
+    known: float | None, bound: float | None, work: float | None, unit: str
+) -> str:
+    """What is sure of a defense that has no exact proof."""
+    if known is None or bound is None or work is None:
+        return ""
+    return (
+        f" Its worst loss is at least {amount(known, unit)}, and under no circumstances more than "
+        f"{amount(bound, unit)}; closing that gap would take about {duration(work / SECOND)} "
+        "on one worker."
+    )
+
+
 def what_was_proved(
     lower: float | None,
     upper: float | None,
@@ -31,21 +45,23 @@ def what_was_proved(
     caps_bind: bool,
     unit: str,
     resume: str,
+    unconditional: str = "",
 ) -> str:
     if lower is None:
         return "Nothing is proved yet."
     floor = f"No defense within the budget can hold the loss below {amount(lower, unit)}."
     if upper is None or level is None:
-        return f"{floor} This defense is only a candidate: a worse attack on it may exist."
+        candidate = "This defense is only a candidate: a worse attack on it may exist."
+        return f"{floor} {candidate}{unconditional}"
     holds = f"{floor} This one holds it to {amount(upper, unit)} against every attack"
     if level == levels.EXACT:
         return f"{holds} within the budget."
     binding = (
-        " That cap understates some attack met in this run, so it may hide a worse one."
+        " That big-M understates some attack met in this run, so it may hide a worse one."
         if caps_bind
         else ""
     )
     return (
-        f"{holds} whose prices stay within a cap of {levels.cap(level):g}.{binding} "
-        f"To remove that condition, run: {resume} --proof exact"
+        f"{holds} whose prices stay within a big-M of {levels.cap(level):g}.{binding}"
+        f"{unconditional} To remove that condition, run: {resume} --proof exact"
     )

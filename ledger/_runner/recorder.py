@@ -10,13 +10,16 @@ from importlib.metadata import version
 
 from ledger._base.errors import GameError, LedgerError, StorageError
 from ledger._problem.costs import beats
+from ledger._runner.forecast import LONG, forecast_proof
 from ledger._runner.session import Session
 from ledger._runner.supervisor import Signalled, Stop, Supervisor
+from ledger._search.bounds import survey_answer
 from ledger._search.masters import algorithm_named
 from ledger._state.events import (
     AttacksPriced,
     Event,
     IterationFinished,
+    ProofStarted,
     StretchStarted,
     StretchStopped,
 )
@@ -72,10 +75,18 @@ class Recorder(Supervisor):
         if isinstance(event, StretchStarted | AttacksPriced):
             for warning in warnings_of(self.state):
                 self.tell(f"Warning: {warning}")
+        if isinstance(event, ProofStarted):
+            self.forecast()
         if isinstance(event, IterationFinished):
             if self.session.limits.iterations:
                 self.session.limits.iterations -= 1
             self.show()
+
+    def forecast(self) -> None:
+        """Say how long an exact proof will take, if that is long."""
+        seconds, forecast = forecast_proof(self.session, self.state)
+        if seconds > LONG:
+            self.tell(forecast)
 
     def check_limits(self) -> None:
         self.tick()
@@ -118,6 +129,7 @@ class Recorder(Supervisor):
         if worst and stop.reason in ("solved", "gap", "max-iterations"):
             with suppress(Stop, KeyboardInterrupt), self.phase("explaining"):
                 outage = self.call(type(self.attacker).explain, worst.attack)
+                survey_answer(self, self.state.defense)
         return StretchStopped(stop.reason, stop.message, self.session.peak_memory_mb, outage)
 
     def _stop(self, stop: Stop) -> None:

@@ -9,7 +9,7 @@ from ledger._base.errors import InputError
 from ledger._games.record import difference, with_probes
 from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack
-from ledger._runner.forecast import forecast_proof, level_for
+from ledger._runner.forecast import level_for
 from ledger._runner.options import RunSpec
 from ledger._runner.recorder import Recorder
 from ledger._runner.session import Session
@@ -22,8 +22,6 @@ from ledger._store import writer
 from ledger._store.answer import Answer
 from ledger._store.history import History
 from ledger._store.lock import locked
-
-LONG = 600  # seconds of proof that deserve a word beforehand
 
 
 def start_or_resume(
@@ -112,9 +110,7 @@ def _work(
     def work() -> None:
         if change:
             recorder.record(change)
-        seconds, forecast = forecast_proof(session, state.level, state.spec.attack_budget)
-        if seconds > LONG:
-            recorder.tell(forecast)
+        recorder.forecast()
         for source in warm_starts:
             _import_attacks(recorder, source, session.evaluated)
         search(recorder)

@@ -6,9 +6,10 @@ from ledger._attacker.attacker import Attacker
 from ledger._problem import levels
 from ledger._problem.costs import rank
 from ledger._search.best_response import Response, best_response, open_proof
+from ledger._search.bounds import survey_answer, survey_early
 from ledger._search.candidate import Candidate, Optimal
 from ledger._search.context import Context
-from ledger._search.deepening import TRIAL_WORK, deeper_level
+from ledger._search.deepening import deeper_level
 from ledger._search.scenarios import prove_scenarios
 from ledger._search.target import toward_target
 from ledger._state.events import AttacksPriced, IterationFinished, ProofLevelChanged, RunSolved
@@ -33,6 +34,7 @@ def search(context: Context) -> None:
 
 def next_defense(context: Context) -> Candidate | Optimal:
     """A defense whose proof an earlier process left open comes before any other."""
+    survey_early(context)
     if (target := context.state.spec.target_loss) is not None:
         return open_proof(context.state) or toward_target(context, target)
     return open_proof(context.state) or context.algorithm.next_defense(context)
@@ -68,12 +70,14 @@ def iteration(context: Context, candidate: Candidate, answer: Response) -> Itera
 
 
 def conclude(context: Context, optimal: Optimal) -> None:
-    """Declare D* optimal, unless `auto` first tries it at a higher big-M and learns something."""
+    """Declare D* optimal, unless `auto` first tries it at a deeper level and learns something."""
     state = context.state
-    if level := deeper_level(context, optimal):
+    survey_answer(context, optimal.defense)
+    if trial := deeper_level(context, optimal):
+        level, allowance = trial
         context.check_limits()
         candidate = Candidate(optimal.defense, optimal.cost, refute=True)
-        response = best_response(context, candidate, level, TRIAL_WORK - state.trial_work)
+        response = best_response(context, candidate, level, allowance)
         if response.level:
             context.record(ProofLevelChanged(level, auto=True))
         if response.level or state.entry(optimal.defense) is None:

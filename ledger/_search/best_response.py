@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from ledger._attacker import trees
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.pieces import Partition, Undivided, gaps
 from ledger._attacker.scheduler import PieceScheduler
 from ledger._problem.costs import SECOND, UNLIMITED, PricedAttack, beats
 from ledger._problem.levels import EXACT
 from ledger._problem.oracle import Piece, Query
+from ledger._problem.subtrees import split
+from ledger._search.bounds import record_bound, survey
 from ledger._search.candidate import Candidate
 from ledger._search.context import Context, iteration_seed
 from ledger._state.events import PieceFinished, ProofStarted
@@ -49,8 +52,13 @@ def open_proof(state: State) -> Candidate | None:
 
 
 def expected_work(context: Context, level: str, targets: tuple[str, ...]) -> float:
-    attacks = context.attacker.counter(targets, context.state.spec.attack_budget).total
-    return context.attacker.proof_work(level, attacks)
+    """Of one proof. An exact one may branch, and the last survey says what that takes."""
+    state = context.state
+    attacks = context.attacker.counter(targets, state.spec.attack_budget).total
+    work = context.attacker.proof_work(level, attacks)
+    if level == EXACT and work > trees.SHORT_WALK and state.bounded:
+        return min(work, next(reversed(state.bounded.values())).work)
+    return work
 
 
 def _divisible(context: Context, level: str) -> bool:
@@ -62,7 +70,8 @@ def _start_proof(context: Context, candidate: Candidate, level: str) -> OpenProo
     state, defense = context.state, candidate.defense
     if state.proof and (state.proof.started.defense, state.proof.started.level) == (defense, level):
         return state.proof
-    order = context.attacker.rules.targets(defense, state.spec.attack_budget)
+    attacker, budget = context.attacker, state.spec.attack_budget
+    order, root = attacker.rules.targets(defense, budget), None
     # A MILP needs an order only to be split by.
     if level == EXACT or (
         _divisible(context, level) and expected_work(context, level, order) > SHORT
@@ -70,7 +79,10 @@ def _start_proof(context: Context, candidate: Candidate, level: str) -> OpenProo
         with context.phase("proof"):
             known = list(islice(state.missed(defense), 200))
             order = context.call(Attacker.order, level, order, known)
-    context.record(ProofStarted(defense, level, candidate.refute, candidate.lower_bound, order))
+    if level == EXACT and trees.worth_surveying(attacker, order, budget):
+        root = trees.if_quicker(attacker, survey(context, defense, order), order, budget)
+    refute, lower_bound = candidate.refute, candidate.lower_bound
+    context.record(ProofStarted(defense, level, refute, lower_bound, order, root))
     assert state.proof
     return state.proof
 
@@ -79,8 +91,12 @@ def _prove(context: Context, proof: OpenProof, limit: int) -> bool:
     """Search what is left of a proof, until it is refuted or its work reaches the limit."""
     state, started, workers = context.state, proof.started, context.provers.size
     level, order, budget = started.level, started.order, state.spec.attack_budget
+    left, frontier = gaps(proof.finished, len(order)), proof.frontier
     partition: Partition = Undivided()
-    if _divisible(context, level):
+    if frontier:
+        partition = trees.Subtrees(frontier)
+        left = [subtree for gap in left for subtree in split(gap, frontier.open)]
+    elif _divisible(context, level):
         partition = context.attacker.partition(level, order, budget)
 
     def worst_known() -> float:
@@ -105,14 +121,17 @@ def _prove(context: Context, proof: OpenProof, limit: int) -> bool:
             ),
             refute=started.refute,
             seed=iteration_seed(state, level),
+            branching=bool(frontier),
         )
 
     shared = expected_work(context, level, order) > (SHORT if workers > 1 else LONG)
-    with PieceScheduler(context, partition, gaps(proof.finished, len(order)), shared) as pieces:
+    with PieceScheduler(context, partition, left, shared) as pieces:
         for query, findings in () if given_up() else pieces.search(Attacker.search, level, ask):
             bound = max([query.cutoff, *(found.cost for found in findings.attacks)])
-            start, stop = query.piece.start, findings.reached
-            context.record(PieceFinished(start, stop, bound, findings.attacks, findings.work))
+            start, stop, finds = query.piece.start, findings.reached, findings.attacks
+            context.record(PieceFinished(start, stop, bound, finds, findings.work, findings.open))
+            if frontier and frontier.open:
+                record_bound(context, started.defense, frontier.bound, frontier.work_left)
             if given_up():
                 break
         return not pieces.left

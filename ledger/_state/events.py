@@ -9,10 +9,10 @@ from msgspec import Struct
 
 from ledger._problem.costs import Names, PricedAttack
 from ledger._problem.game import Component, Remarks
-from ledger._problem.oracle import Position
+from ledger._problem.oracle import Position, Subtree
 from ledger._state.ac_events import AcEvent
 
-FORMAT = 1
+FORMAT = 2
 
 CUSTOM = "custom"
 """The kind of a user's own game, which is never rebuilt from a ledger."""
@@ -100,6 +100,17 @@ class ProofStarted(Struct, frozen=True):
     """Whether it ends early once it has found a worse attack than any known."""
     lower_bound: float
     order: tuple[str, ...]
+    root: Subtree | None = None
+    """For a proof by branching, whose positions are the nodes of a tree."""
+
+
+class DefenseBounded(Struct, frozen=True):
+    """No attack on this defense, or on a larger one, exceeds `bound`, under no condition."""
+
+    defense: Names
+    bound: float
+    work: int
+    """An estimate of what its exact proof still takes."""
 
 
 class PieceFinished(Struct, frozen=True):
@@ -110,6 +121,8 @@ class PieceFinished(Struct, frozen=True):
     bound: float
     attacks: tuple[PricedAttack, ...]
     work: int
+    open: tuple[Subtree, ...] = ()
+    """In a proof by branching, what is left of the subtree at `start`."""
 
 
 class IterationFinished(Struct, frozen=True):
@@ -174,6 +187,7 @@ Event = (
     | AttacksImported
     | ProofStarted
     | PieceFinished
+    | DefenseBounded
     | IterationFinished
     | ScenarioProved
     | ProofLevelChanged

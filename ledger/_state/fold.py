@@ -11,6 +11,7 @@ from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack, beats, rank
 from ledger._problem.oracle import Piece
 from ledger._problem.scenarios import ScenarioLoss
+from ledger._problem.subtrees import Frontier
 from ledger._state import events
 from ledger._state.ac import AcState
 from ledger._state.ac_events import AcEvent
@@ -25,6 +26,8 @@ class OpenProof:
     finished: list[Piece] = field(default_factory=list)
     finds: list[PricedAttack] = field(default_factory=list)
     work: int = 0
+    frontier: Frontier | None = None
+    """For a proof by branching."""
 
 
 class State:
@@ -47,6 +50,8 @@ class State:
         self.spend_minimized = False
         self.refuted: tuple[Entry, PricedAttack] | None = None
         """A custom game's best response, and an attack that it missed. No proof then counts."""
+        self.bounded: dict[Names, events.DefenseBounded] = {}
+        """The last bound on each defense, the latest last."""
         self.caps_bind = False
         self.imported: set[str] = set()
         self.work = 0
@@ -69,10 +74,13 @@ class State:
                 self.pooled.update(found.attack for found in event.attacks)
                 self._learn(event.attacks)
             case events.ProofStarted():
-                self.proof = OpenProof(event)
+                self.proof = OpenProof(event, frontier=event.root and Frontier(event.root))
                 self.candidate, self.lower_bound = event.defense, event.lower_bound
             case events.PieceFinished():
                 self._finish_piece(event)
+            case events.DefenseBounded():
+                self.bounded.pop(event.defense, None)
+                self.bounded[event.defense] = event
             case events.IterationFinished():
                 self._finish_iteration(event)
                 self.ac.standing = None
@@ -101,6 +109,22 @@ class State:
     def upper_bound(self) -> float | None:
         """u."""
         return self.best.response.cost if self.best else None
+
+    @property
+    def exact_upper_bound(self) -> float | None:
+        """A loss that no attack on `defense` exceeds, under no condition."""
+        if self.best and self.best.level == levels.EXACT:
+            return self.upper_bound
+        within = set(self.defense).issuperset
+        return min((e.bound for e in self.bounded.values() if within(e.defense)), default=None)
+
+    @property
+    def exact_work(self) -> float | None:
+        """An estimate of what an exact proof of `defense` still takes."""
+        if self.proof and self.proof.frontier:
+            return self.proof.frontier.work_left
+        latest = self.bounded.get(self.defense) or next(reversed(self.bounded.values()), None)
+        return latest.work if latest else None
 
     @property
     def defense(self) -> Names:
@@ -182,6 +206,8 @@ class State:
             proof.finished.append(Piece(piece.start, piece.stop))
             proof.finds += piece.attacks
             proof.work += piece.work
+            if proof.frontier:
+                proof.frontier.advance(piece.start, piece.bound, piece.work, piece.open)
             if proof.started.level != self.level:
                 self.trial_work += piece.work
 

@@ -177,6 +177,7 @@ def replanned(state: State, answer: Answer) -> Answer:
         answer,
         status=status,
         solver="ipopt",
+        exact_upper_bound=None,
         reason=stop.reason if stop else None,
         message=stop.message if stop else "",
         statement=statement,

@@ -7,7 +7,13 @@ import msgspec
 from ledger._problem.costs import Names, PricedAttack, beats
 from ledger._problem.rules import Rules
 from ledger._problem.scenarios import ScenarioLoss, deciding
-from ledger._problem.statement import about_spend, about_target, shed_already, what_was_proved
+from ledger._problem.statement import (
+    about_spend,
+    about_target,
+    shed_already,
+    under_no_circumstances,
+    what_was_proved,
+)
 from ledger._state.events import StretchStopped
 from ledger._state.fold import State
 
@@ -41,6 +47,8 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
     upper_bound: float | None
     proof: str | None
     """The level at which the upper bound holds."""
+    exact_upper_bound: float | None = None
+    """A loss that no attack on the defense exceeds, under no condition, if one is known."""
     caps_bind: bool
     statement: str
     """What was proved, in plain words."""
@@ -93,10 +101,12 @@ def answer_of(
     target = spec.target_loss
     met = None if target is None else upper is not None and not beats(upper, target)
     minimized = bool(state.solution) and state.spend_minimized
+    ceiling = state.exact_upper_bound
+    sure = under_no_circumstances(worst and worst.cost, ceiling, state.exact_work, game.unit)
     claims = (
         about_target(target, met, bool(state.solution), spec.defense_budget, game.unit),
         about_spend(bool(state.solution), minimized),
-        what_was_proved(lower, upper, level, state.caps_bind, game.unit, resume_command),
+        what_was_proved(lower, upper, level, state.caps_bind, game.unit, resume_command, sure),
     )
     undefended = next(iter(state.losses()), None)
     blocks = _blocks(state, defense, worst)
@@ -125,6 +135,7 @@ def answer_of(
         lower_bound=lower,
         upper_bound=upper,
         proof=level,
+        exact_upper_bound=ceiling,
         caps_bind=state.caps_bind,
         statement=" ".join(filter(None, claims)),
         resume_command=resume_command,

@@ -42,9 +42,14 @@ GROUP BY attack
 """
 
 
+def stamp(db: "Database") -> None:
+    """Mark the file with the format of its newest events. The table is the same in all formats."""
+    db.execute(f"PRAGMA user_version = {FORMAT}")
+
+
 def create(db: "Database") -> None:
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-    db.execute(f"PRAGMA user_version = {FORMAT}")
+    stamp(db)
     db.create_table("events", Row.__annotations__, pk="seq", not_null=set(Row._fields))
     for name, when in _TRIGGERS.items():
         db.execute(

@@ -106,6 +106,7 @@ class Writer:
 
     def _commit(self, rows: list[Row]) -> None:
         with closing(_open(self.path)) as db, _transaction(db):
+            schema.stamp(db)  # an older release must not misread the new events
             db.table("events").insert_all(row._asdict() for row in rows)
         del self._pending[: len(rows)]
         self.blocked = False

@@ -15,11 +15,14 @@ from ledger._games.grid.game import GridGame
 from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack, beats
 from ledger._problem.oracle import Oracle
+from ledger._problem.subtrees import TreeOracle
 from ledger._solvers.solver import Solver
 
 if TYPE_CHECKING:
     from ledger._games.grid.dc.caps import CappedOperator, Caps
     from ledger._games.grid.scouts.sequence import GridScouts
+
+MOST_TREE_BUSES = 800  # the tree's LP keeps a dense inverse
 
 
 class GridAttacker(Attacker):
@@ -48,6 +51,20 @@ class GridAttacker(Attacker):
         from ledger._games.grid.dc.milp import attacker_program
 
         return MilpOracle(self, attacker_program(self.game._grid, self._targets, self._caps(level)))
+
+    @cached_property
+    def branches(self) -> bool:
+        if self.game._grid.buses > MOST_TREE_BUSES:
+            return False
+        from ledger._games.grid.exact.envelope.reduction import reduce
+
+        return reduce(self.game._grid, list(self._targets.values())) is not None
+
+    @cached_property
+    def tree(self) -> TreeOracle:
+        from ledger._games.grid.exact.envelope.oracle import EnvelopeOracle
+
+        return EnvelopeOracle(self, [(self.game._grid, self._targets)])
 
     def partition(self, level: str, order: Sequence[str], budget: float) -> Partition:
         return self.counter(order, budget) if level == levels.EXACT else Branches(len(order))

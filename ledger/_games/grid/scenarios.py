@@ -1,5 +1,6 @@
 """The attacker's side of a grid game with scenarios."""
 
+from functools import cached_property
 from typing import Any
 
 import msgspec
@@ -8,6 +9,7 @@ from ledger._attacker.scenarios import ScenarioAttacker
 from ledger._games.grid.attacker import GridAttacker
 from ledger._games.grid.game import GridGame
 from ledger._problem.costs import Names
+from ledger._problem.subtrees import TreeOracle
 from ledger._solvers.solver import Solver
 
 
@@ -19,6 +21,17 @@ class GridScenarioAttacker(ScenarioAttacker):
     def __init__(self, game: GridGame, solver: Solver) -> None:
         each = {name: GridAttacker(scenario, solver) for name, scenario in game._scenarios.items()}
         super().__init__(game, solver, each, game._dominators)
+        self._grids = [attacker for attacker in each.values() if attacker in self._searched]
+
+    @cached_property
+    def branches(self) -> bool:
+        return all(each.branches for each in self._grids)
+
+    @cached_property
+    def tree(self) -> TreeOracle:
+        from ledger._games.grid.exact.envelope.oracle import EnvelopeOracle
+
+        return EnvelopeOracle(self, [(each.game._grid, each._targets) for each in self._grids])
 
     def explain(self, attack: Names) -> dict[str, Any]:
         outage: dict[str, Any] = msgspec.to_builtins(self.game.evaluate(attack))

@@ -1,0 +1,64 @@
+"""An exact proof by branching: when it is quicker than enumeration, and how it is divided."""
+
+from collections.abc import Sequence
+
+from ledger._attacker.attacker import Attacker
+from ledger._problem.costs import SECOND
+from ledger._problem.levels import EXACT
+from ledger._problem.oracle import Piece, Position, Subtree
+from ledger._problem.subtrees import Frontier
+
+SHORT_WALK = 8 * SECOND  # a shorter enumeration is not worth looking at the tree
+SURVEY_SHARE = 0.05  # of the enumeration's work
+MOST_SURVEY_WORK = 2 * SECOND
+ADVANTAGE = 1.5  # a survey tends to be too hopeful
+
+
+def walk_work(attacker: Attacker, targets: Sequence[str], budget: float) -> float:
+    """What enumerating every attack is expected to take."""
+    return attacker.proof_work(EXACT, attacker.counter(targets, budget).total)
+
+
+def worth_surveying(attacker: Attacker, targets: Sequence[str], budget: float) -> bool:
+    return walk_work(attacker, targets, budget) > SHORT_WALK and attacker.branches
+
+
+def survey(
+    attacker: Attacker, order: Sequence[str], budget: float, cutoff: float
+) -> Subtree | None:
+    """A worker's task: the root, with its bound and the work of a proof at this cutoff."""
+    work = walk_work(attacker, order, budget)
+    most = min(SURVEY_SHARE * work, MOST_SURVEY_WORK) if work > SHORT_WALK else 0
+    return attacker.tree.survey(order, budget, cutoff, int(most))
+
+
+def if_quicker(
+    attacker: Attacker, root: Subtree | None, order: Sequence[str], budget: float
+) -> Subtree | None:
+    """The root, or None if every attack is better enumerated."""
+    return root if root and ADVANTAGE * root.work < walk_work(attacker, order, budget) else None
+
+
+class Subtrees:
+    """The `Partition` of a tree, which is known only as it is searched."""
+
+    grain = 1.0
+
+    def __init__(self, frontier: Frontier) -> None:
+        self._frontier = frontier
+
+    def first(self, pieces: Sequence[Piece]) -> Piece:
+        return pieces[0]
+
+    def share(self, piece: Piece) -> float:
+        frontier = self._frontier
+        return frontier.open[piece.start].work / (frontier.work + frontier.work_left or 1.0)
+
+    def cut(self, piece: Piece) -> Position | None:
+        """Only the oracle can cut a subtree, when its allowance is spent."""
+        return None
+
+    def allowance(self, work_done: float) -> int:
+        """Small at first and at last, so that every worker has a piece."""
+        wanted = min(work_done / 4, self._frontier.work_left / 8)
+        return int(min(max(wanted, SECOND / 4), 20 * SECOND))

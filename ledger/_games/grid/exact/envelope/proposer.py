@@ -1,0 +1,166 @@
+"""The LP that proposes angles for a node. It gets cuts from the test until its angles pass."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger._games.grid.dc.model import Floats
+from ledger._games.grid.exact.envelope import simplex
+from ledger._games.grid.exact.envelope.bound import bound
+from ledger._games.grid.exact.envelope.cuts import NEGLIGIBLE, Cuts, add_cuts
+from ledger._games.grid.exact.envelope.formulation import Formulation
+from ledger._games.grid.exact.envelope.node import Flags, Node, Topology
+from ledger._games.grid.exact.envelope.reduction import ReducedGrid
+from ledger._games.grid.exact.envelope.safety import EnvelopeTest, is_safe
+
+HOPS = (1, 2, 4)
+CUTS_AT_ONCE = 16
+MOST_ROUNDS = 200
+SLACK = 0.2
+"""A cut is dropped once it is this share of its line's rating away from binding."""
+MOST_RELIEF = 1000.0
+"""A derivative overstates what keeping a stiff line saves, so a score counts only this many MW."""
+RELIEF_WEIGHT = 1.0
+WATCH = 8
+"""After so many nodes, only the lines that have a cut are still tested first."""
+
+Saved = list[NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Angles that pass the test, and their B."""
+
+    angles: Floats
+    dc_flows: Floats
+    bound: float
+
+
+class Proposer:
+    """Each node that it is asked about must be the last one, or lie below it."""
+
+    def __init__(self, grid: ReducedGrid) -> None:
+        self.grid, self.topology = grid, Topology(grid)
+        self.test = EnvelopeTest.of(self.topology, HOPS)
+        self._form = form = Formulation(grid)
+        slots = form.variables + 4 * CUTS_AT_ONCE
+        self._lp = lp = form.program(slots)
+        self._cuts = cuts = Cuts.of(slots, len(self.topology.head))
+        self._cut_rows = slice(form.rows, None)
+        self._scratch, self._derivatives = simplex.Scratch.of(lp), np.zeros((3, form.tau))
+        self._lost, self._free = np.zeros(grid.links, bool), np.ones(grid.links, bool)
+        self._state: Saved = [lp.columns, lp.values, cuts.relief, cuts.uses, lp.high, lp.places]
+        self._state += [lp.end, lp.rhs, lp.x, lp.residuals, lp.prices, lp.basis, lp.inverse]
+        self._state += [cuts.line, self.test.watched, self._lost, self._free]
+        self._arcs_of = self.topology.arc_of.reshape(2, -1)
+        self._unit, self._nodes = grid.weight.max() or 1.0, 0
+        self.least = 0.0
+        """The last value of the LP."""
+        self.ticks = 0
+        """Its work so far, in about a nanosecond each."""
+
+    def propose(self, node: Node, target: float, rounds: int) -> Proposal | None:
+        """Angles whose B is within the target, unless the LP is above it after so many rounds."""
+        lp, test, tested = self._lp, self.test, (node.arcs, node.lines, node.dc_lines)
+        self._descend(node)
+        self._optimize(dual=False)
+        for done in range(MOST_ROUNDS):
+            if self.least > target and done >= rounds:
+                break
+            safe, steps = is_safe(test, *tested, lp.x)
+            self.ticks += 30_000 + 60 * steps
+            if safe:
+                proposal = self._proposal(node, test.lower.held.copy(), test.dc_flows.copy())
+                return proposal if proposal.bound <= target else None
+            if not add_cuts(lp, self._cuts, test, *tested, CUTS_AT_ONCE, self._derivatives):
+                break
+            self._optimize(dual=True)
+        return None
+
+    def no_flow(self, node: Node) -> Proposal:
+        """Equal angles, which need no test."""
+        return self._proposal(node, np.zeros(self.grid.buses), np.zeros(len(self.test.dc_flows)))
+
+    def carried(self) -> Floats:
+        """The flow on each free component, in the last solution."""
+        lp, form, costs = self._lp, self._form, self.grid.costs
+        flows = lp.residuals[form.attack_rows] + costs[form.attack_components] * lp.x[form.tau]
+        return np.bincount(form.attack_components, np.maximum(flows, 0.0), len(costs))
+
+    def scores(self, node: Node) -> Floats:
+        """For each component, a guess at how far keeping it would lower the LP."""
+        lp, form, grid, topology = self._lp, self._form, self.grid, self.topology
+        count, cut_prices = len(grid.costs), lp.prices[self._cut_rows]
+        attacked = np.bincount(form.attack_components, lp.prices[form.attack_rows], count)
+        binding = np.flatnonzero(cut_prices > NEGLIGIBLE)
+        by_arc = cut_prices[binding] @ self._cuts.relief[binding]
+        by_link = np.zeros(grid.links)
+        by_link[: grid.lines] = by_arc[self._arcs_of].sum(0) * grid.susceptance
+        by_link = np.minimum(by_link, MOST_RELIEF) * node.free
+        relief = np.bincount(topology.holder, by_link[topology.held], count)
+        scores: Floats = attacked * (self.carried() + 1) + RELIEF_WEIGHT * relief
+        return scores
+
+    def new_buffer(self) -> Saved:
+        return [np.empty_like(array) for array in self._state]
+
+    def save(self, buffer: Saved) -> None:
+        self._copy(self._state, buffer)
+
+    def restore(self, buffer: Saved) -> None:
+        self._copy(buffer, self._state)
+
+    def _copy(self, source: Saved, target: Saved) -> None:
+        """The four large arrays are mostly vacant slots for cuts, which are left out."""
+        high, places = source[4:6]
+        taken = np.flatnonzero((high[self._cut_rows] > 0) | (places[self._cut_rows] >= 0))
+        slots = int(taken[-1]) + 1 if len(taken) else 0
+        entries = len(self._form.row_of_entry) + slots * self._form.tau
+        lengths = [entries, entries, slots, slots, *map(len, source[4:])]
+        for array, copy, length in zip(source, target, lengths, strict=True):
+            copy[:length] = array[:length]
+
+    def _proposal(self, node: Node, angles: Floats, dc_flows: Floats) -> Proposal:
+        return Proposal(angles, dc_flows, bound(self.topology, node, angles, dc_flows))
+
+    def _descend(self, node: Node) -> None:
+        """Change the rows to this node's.
+
+        A cut lapses when a link that it takes as lost is kept, or one that it uses is lost.
+        """
+        lp, form, cuts, cut_rows = self._lp, self._form, self._cuts, self._cut_rows
+        lost, kept = node.lost & ~self._lost, self._free & ~(node.free | node.lost)
+        self._lost[:], self._free[:] = node.lost, node.free
+        lapsed = lp.residuals[cut_rows] < -SLACK * node.lines.rating[cuts.line]
+        lapsed |= cuts.relief[:, self._arcs(kept)].any(1)
+        if lost.any():
+            lapsed |= cuts.uses[:, self._arcs(lost)].any(1)
+            entries = np.flatnonzero(np.append(lost, False)[form.link_of_entry])
+            for row in sorted(set(form.row_of_entry[entries].tolist())):
+                if lp.places[row] >= 0:
+                    simplex.release(lp, self._scratch, row)
+            lp.values[entries] = 0.0
+        self._nodes += 1
+        if self._nodes % WATCH == 0:
+            self.test.watched[:] = False
+            self.test.watched[cuts.line[lp.high[cut_rows] > 0]] = True
+        lp.high[cut_rows][lapsed] = 0.0
+        lp.high[form.attack_rows] = node.free_components[form.attack_components]
+        lp.high[form.budget_row] = node.left
+        self.ticks += 200_000 + 600 * self.grid.links
+
+    def _arcs(self, links: Flags) -> NDArray[np.int64]:
+        arcs: NDArray[np.int64] = self._arcs_of[:, links[: self.grid.lines]].ravel()
+        return arcs
+
+    def _optimize(self, dual: bool) -> None:
+        lp, size = self._lp, self._form.variables
+        steps, value, drift = simplex.optimize(lp, self._scratch, dual, 20 * size)
+        if not drift < 1e-5 or steps == 20 * size:
+            simplex.restart(lp)
+            more, value, _ = simplex.optimize(lp, self._scratch, False, 40 * size)
+            steps += more
+        self.least = float(value * self._unit) if np.isfinite(value) else 1e18
+        self.ticks += (steps + 2) * (size * size // 10 + 40 * size)

@@ -1,0 +1,51 @@
+"""Upper bounds that hold under no condition, from the root of the tree and as it is searched."""
+
+from collections.abc import Sequence
+
+from ledger._attacker import trees
+from ledger._problem.costs import Names, beats
+from ledger._problem.levels import EXACT
+from ledger._problem.oracle import Subtree
+from ledger._search.context import Context
+from ledger._state.events import DefenseBounded
+
+
+def survey(context: Context, defense: Names, order: Sequence[str] | None = None) -> Subtree | None:
+    """Record the root's bound on a defense, and the work of its exact proof. Returns the root."""
+    state, attacker = context.state, context.attacker
+    budget = state.spec.attack_budget
+    order = order or attacker.rules.targets(defense, budget)
+    if not (attacker.branches and order):
+        return None
+    with context.phase("bounding"):
+        root = context.call(trees.survey, order, budget, next(state.missed(defense)).cost)
+    if root:
+        work = min(root.work, trees.walk_work(attacker, order, budget))
+        record_bound(context, defense, root.bound, work, always=True)
+    return root
+
+
+def survey_answer(context: Context, defense: Names) -> None:
+    """Bound a defense that a run ends on, unless it is proved exactly or has been surveyed."""
+    entry = context.state.entry(defense)
+    if defense not in context.state.bounded and not (entry and entry.level == EXACT):
+        survey(context, defense)
+
+
+def survey_early(context: Context) -> None:
+    """Once, so that a long run has a bound wherever it stops, and knows what a proof takes."""
+    state, attacker = context.state, context.attacker
+    if state.iterations == 1 and not state.bounded:
+        budget = state.spec.attack_budget
+        if trees.worth_surveying(attacker, attacker.rules.targets((), budget), budget):
+            survey(context, ())
+
+
+def record_bound(
+    context: Context, defense: Names, bound: float, work: float, always: bool = False
+) -> None:
+    """Record a bound if it is lower than the one before or, with `always`, for its estimate."""
+    before = context.state.bounded.get(defense)
+    if always or not before or beats(before.bound, bound):
+        least = min(bound, before.bound) if before else bound
+        context.record(DefenseBounded(defense, least, round(work)))

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NoReturn
 
@@ -44,12 +45,11 @@ class Builder:
         """Where the reader is, such as "line 20", for messages."""
         self.notes = Notes()
         self._ids = Ids(self.notes)
-        self._buses: dict[int, Bus] = {}
+        self._buses: dict[float, Bus] = {}
         self._isolated: set[int] = set()
         self._generators: list[Generator] = []
         self._offline: list[Generator] = []
         self._branches: list[Branch] = []
-        self._between: defaultdict[frozenset[int], list[int]] = defaultdict(list)
         self._open: list[str] = []
         self._dc_lines: list[DcLine] = []
         self._last_bus = 0
@@ -75,13 +75,14 @@ class Builder:
 
     def known(self, bus: float, *, star: bool = False) -> Bus:
         """The bus with this number, in service or not. Only a leg may name a `star`."""
-        number = self.whole(bus, "a bus number")
-        if number not in self._buses or (self._buses[number].star and not star):
+        found = self._buses.get(bus)
+        if found is None or (found.star and not star):
+            number = self.whole(bus, "a bus number")
             self.refuse(f"bus {number} is not among the buses. Add it, or correct the number.")
-        return self._buses[number]
+        return found
 
     def has(self, bus: float) -> bool:
-        return bus in self._buses and not self._buses[int(bus)].star
+        return bus in self._buses and not self._buses[bus].star
 
     def bus(
         self,
@@ -210,16 +211,18 @@ class Builder:
         first, second, third = map(self._rating, ratings)
         shift = self.number(shift, "the phase shift")
         if ac:
-            self._usable(ac.resistance, ac.charging, *ac.from_shunt, *ac.to_shunt)
-            self._usable(ac.tap, 1 / ac.tap if ac.tap else math.inf)
+            ratios = ac.tap, 1 / ac.tap if ac.tap else math.inf
+            self._usable(ac.resistance, ac.charging, *ratios, *ac.from_shunt, *ac.to_shunt)
         own = plain(file_circuit) or (given if given != circuit else "")
         limits = first, second, third
-        self._between[frozenset((a, b))].append(len(self._branches))
         branch = Branch(a, b, circuit, reactance, limits, shift, switch, transformer, ac, own, line)
-        self._branches.append(replace(branch, is_transformer=is_transformer))
+        self._branches.append(replace(branch, is_transformer=True) if is_transformer else branch)
 
     def multi_section_line(self, path: Sequence[int], circuit: str) -> bool:
-        """Make one line of the branches along these buses, unless they form no single path."""
+        """Make one line of the branches along these buses, unless they form no single path.
+
+        It is called after the sections of all such lines have been added.
+        """
         steps = [self._between[frozenset(pair)] for pair in pairwise(path)]
         places = [i for step in steps for i in step if not self._branches[i].switch]
         if any(len(step) > 1 for step in steps) or any(self._branches[i].line for i in places):
@@ -229,6 +232,13 @@ class Builder:
         for i in places:
             self._branches[i] = replace(self._branches[i], line=name)
         return True
+
+    @cached_property
+    def _between(self) -> defaultdict[frozenset[int], list[int]]:
+        places = defaultdict(list)
+        for i, branch in enumerate(self._branches):
+            places[frozenset((branch.from_bus, branch.to_bus))].append(i)
+        return places
 
     def dc_line(
         self,
@@ -275,7 +285,7 @@ class Builder:
         buses = [bus for bus in self._buses.values() if bus.number not in self._isolated]
         if not buses:
             self.refuse("no bus is in service. Check that the file is whole.")
-        if not all(_on_earth(*bus.location) for bus in buses if bus.location):
+        if _is_drawing([bus.location for bus in buses if bus.location]):
             buses = [replace(bus, location=None) for bus in buses]
         branches = without_vector_groups(self._branches, self.notes)
         if not self._ac_is_sound:
@@ -306,7 +316,7 @@ class Builder:
 
     def _usable(self, *values: float) -> bool:
         """Whether AC data is finite. A DC study needs none, so it is no reason to refuse a file."""
-        if self._ac_is_sound and not all(abs(value) < HUGE for value in values):
+        if self._ac_is_sound and not sum(map(abs, values)) < HUGE:
             self._ac_is_sound = False
             self.notes.say(f"Left out all AC data, for a faulty number in it ({self.place}).")
         return self._ac_is_sound
@@ -325,6 +335,8 @@ def _reactive_limits(*limits: float) -> Limits:
     return low if abs(low) < HUGE else None, high if abs(high) < HUGE else None
 
 
-def _on_earth(latitude: float, longitude: float) -> bool:
-    """A drawing's coordinates are larger, or come near 0° 0°, which is open sea."""
-    return abs(latitude) <= 90 and abs(longitude) <= 180 and math.hypot(latitude, longitude) > 5
+def _is_drawing(points: Sequence[tuple[float, float]]) -> bool:
+    """Whether coordinates are no degrees: too large, or round 0° 0°, which is open sea."""
+    if not all(abs(y) <= 90 and abs(x) <= 180 and math.hypot(y, x) > 5 for y, x in points):
+        return True
+    return len({(y > 0, x > 0) for y, x in points}) == 4

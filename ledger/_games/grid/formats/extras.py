@@ -12,5 +12,5 @@ def library(module: str, extra: str, file: str) -> Any:
     except ImportError:
         raise InputError(
             f"{file} is read through the package {module}, which is not installed. "
-            f"Install Ledger with its `{extra}` extra, or run: pip install {module}"
+            f'It is the `{extra}` extra. In a clone of Ledger, run: pip install ".[{extra}]"'
         ) from None

@@ -36,7 +36,9 @@ _AUX_BUSES = r"(?im)^ *(?:DATA *\w* *\( *Bus *,|Bus *\( *(?:BusNum|Number)\b)"
 
 FORMATS = (
     Format("MATPOWER", (".mat",), "MATLAB ", "matfile:read_mat", binary=True),
-    Format("pandapower", (".json",), _OBJECT + ".*?pandapowerNet", "pandapower:read_json"),
+    Format(
+        "pandapower", (".json",), _OBJECT + '.*?(?:pandapowerNet|"sn_kva")', "pandapower:read_json"
+    ),
     Format("PSS/E", (".rawx", ".json"), _OBJECT + '.*?"caseid"', "psse.rawx:read_rawx"),
     Format("PowerModels", (".json",), _OBJECT + '.*?"baseMVA"', "powermodels:read_powermodels"),
     Format("Ledger", (".json",), _OBJECT, "native:read_native"),

@@ -123,6 +123,7 @@ def test_bad_arguments(tmp_path, monkeypatch, case, options, message):
         ("a.m", "<!DOCTYPE html>\n<html>", "web page"),
         ("a.SAV", b"FuP_pHySPCD%\0", "export it as a RAW"),
         ("a.json", '{"_class": "pandapowerNet", "_object": {"sn_kva": 1}}', "pandapower 1.x"),
+        ("a.json", '{"bus": {}, "sn_kva": 1000}', "pandapower 1.x"),
         ("a.p", b"\x80\x04", "pickle"),
         ("a.csv", "from,to\n1,2\n", "Ledger reads"),
         ("a.json", '{"type": "Feature"}', "not a network in the JSON of Ledger"),

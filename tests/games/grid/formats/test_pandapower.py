@@ -1,5 +1,6 @@
 import json
 import re
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -83,10 +84,11 @@ def assert_same_angles(net, network):
     assert angles == pytest.approx(theirs - theirs[0], abs=1e-4)
 
 
-def test_branches_carry_what_pandapower_says(net, saved):
-    assert_same_angles(pp.from_json_string(saved), read_case(net))
+def test_branches_carry_what_pandapower_says(net):
+    assert_same_angles(deepcopy(net), read_case(net))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case14", "case89pegase"])
 def test_networks_that_ship_with_pandapower(name):
     path = package_folder("pandapower") / "networks/power_system_test_case_jsons" / f"{name}.json"
@@ -108,8 +110,8 @@ def test_loads_generators_and_ratings(net):
         assert named in " ".join(network.notes)
 
 
-def test_the_ac_data_balances_at_pandapowers_voltages(saved):
-    net = pp.from_json_string(saved)
+def test_the_ac_data_balances_at_pandapowers_voltages(net):
+    net = deepcopy(net)
     net.line[["c_nf_per_km", "g_us_per_km"]] = 9.0, 0.5
     net.trafo[["pfe_kw", "i0_percent"]] = 30.0, 0.4
     net.trafo3w[["pfe_kw", "i0_percent"]] = 20.0, 0.5
@@ -164,6 +166,13 @@ def test_coordinates_count_if_they_are_degrees(read_whole, x, location):
     assert read_whole(written(bus=[bus]), "a.json").buses[0].location == location
 
 
+def test_a_drawing_round_the_origin_is_no_map(read_whole):
+    points = [{"x": x, "y": y} for x in (-30, 30) for y in (-20, 20)]
+    for count, location in ((2, (-20, -30)), (4, None)):
+        text = written(bus=[{"vn_kv": 20}] * count, bus_geodata=points[:count])
+        assert read_whole(text, "a.json").buses[0].location == location
+
+
 def written(**tables):
     """A file with these rows."""
     frames = {
@@ -182,8 +191,8 @@ def test_a_saved_network_is_the_live_one(net, saved, read_whole):
     assert replace(read_whole(saved, "mesh.json"), source=None, encoding="") == read_case(net)
 
 
-def test_dc_lines_tap_tables_and_ignored_elements(saved):
-    net = pp.from_json_string(saved)
+def test_dc_lines_tap_tables_and_ignored_elements(net):
+    net = deepcopy(net)
     table = {"id_characteristic": 0, "step": 3, "voltage_ratio": 1.2, "angle_deg": 4.0}
     net["trafo_characteristic_table"] = type(net.bus)(
         [table | {"vk_percent": 9.0, "vkr_percent": 1.0}]

@@ -33,8 +33,8 @@ def check_against_plain_tables(path):
     branch = branch[(branch[:, 10] > 0) & np.isin(branch[:, :2], bus[:, 0]).all(axis=1)]
     branch[:, 3] *= np.where(branch[:, 8], branch[:, 8], 1)
     drawing = (gen[:, 8] <= 0) & (gen[:, 9] < 0)
-    for number, pmin in gen[drawing][:, [0, 9]]:
-        bus[bus[:, 0] == number, 2] -= pmin
+    for number, pg, pmin in gen[drawing][:, [0, 1, 9]]:
+        bus[bus[:, 0] == number, 2] -= pmin if pmin > -9999 else pg
     gen = gen[~drawing]
     gen[:, 8] = gen[:, 8].clip(0)
     same = np.testing.assert_allclose

@@ -13,9 +13,16 @@ from ledger._games.grid.formats.rows import split_table, table_of
 from ledger._games.grid.network import Network
 
 _SAVE_AGAIN = "Load it in pandapower and save it again with to_json."
+_VERSION_1 = (
+    "was saved by pandapower 1.x, which counts in kW and gives generation a minus sign. "
+    "If you trust the file, convert it with pandapower 3: "
+    "pandapower.to_json(pandapower.from_json('old.json'), 'new.json')."
+)
 
 
 def read_json(text: str, file: str) -> Network:
+    if "sn_kva" in text and "sn_mva" not in text:
+        raise InputError(f"{file} {_VERSION_1}")
     try:
         net = _contents(json.loads(text))
         tables = {
@@ -31,12 +38,6 @@ def read_json(text: str, file: str) -> Network:
         ) from None
     except (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError):
         raise InputError(f"{file} is not laid out as a pandapower network. {_SAVE_AGAIN}") from None
-    if "sn_kva" in net and "sn_mva" not in net:
-        raise InputError(
-            f"{file} was saved by pandapower 1.x, which counts in kW and gives generation a minus "
-            "sign. If you trust the file, convert it with pandapower 3: "
-            "pandapower.to_json(pandapower.from_json('old.json'), 'new.json')."
-        )
     return network_of(tables, base_mva, hertz, file)
 
 

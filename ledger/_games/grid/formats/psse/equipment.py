@@ -223,7 +223,7 @@ class _Reader:
                 else "the reactance LINX, and no control of the flow"
             )
             name = f"{ends[0]}-{ends[1]}-{circuit}"
-            self.notes.count(f"Read {{}} as branches, with {how}.", "FACTS device", name)
+            self.notes.count(f"Counted {{}} among the branches, with {how}.", "FACTS device", name)
 
     def _substations(self) -> None:
         sites = {record.text("isub"): record for record in self.tables["sub"]}

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NoReturn
 
 from ledger._base.text import quoted
@@ -84,6 +85,7 @@ class Tables:
             yield record
 
 
+@lru_cache(maxsize=4096)  # most fields of a case hold one of a few values
 def as_number(field: str) -> float | None:
     try:
         return float(field.replace("D", "E").replace("d", "e").replace("_", " "))

@@ -8,10 +8,11 @@ import pytest
 
 import ledger
 from ledger._games.grid.ac import inputs, operator, search
+from ledger._games.grid.ac.study import AcStudy
 from ledger._games.registry import attacker_of
 from ledger._solvers.solver import Solver
 from tests.support import cli
-from tests.support.ac import SAG, most_power, star
+from tests.support.ac import MESH, SAG, most_power, star, write_case
 from tests.support.grids import plain_shed, random_network
 from tests.support.ledgers import HERE, Valuables, events, faults, forge, here, last, rows, solved
 
@@ -231,3 +232,22 @@ def test_evaluate_shows_ac_beside_dc():
     assert result["ac_shed_mw"] == pytest.approx(SAG, abs=0.002)
     screen = cli.ledger("evaluate", "star.m", "--ac", "--voltage", "0.99,1.01").stdout
     assert "Load shed in AC" in screen and "The intact grid sheds" in screen
+
+
+def test_with_every_attack_checked_replanning_reaches_the_brute_force_optimum():
+    game = ledger.read_case(write_case(*MESH))
+    names = [component.name for component in game.components]
+    study = AcStudy(game)
+    losses = {
+        attack: max(study.dc_loss(attack, ""), study.dispatch(attack, "", None).loss)
+        for size in (1, 2)
+        for attack in combinations(names, size)
+    }
+    best = min(
+        max(loss for attack, loss in losses.items() if set(attack).isdisjoint(defense))
+        for defense in combinations(names, 2)
+    )
+    solved("run", game)
+    result = check(top=len(losses), replan=True)
+    assert (result.cost, result.holds) == (pytest.approx(best, abs=0.011), True)
+    assert faults("run-ac") == {}

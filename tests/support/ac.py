@@ -42,3 +42,17 @@ def star(name="star.m", far=150, x=0.5, reactive=500):
 
 SAG = 150 - most_power(0.5)
 """What `star` sheds in AC without one line to bus 2."""
+
+MESH = (
+    [bus(1), bus(2, 90, 30, b=25), bus(3, 120, 45, g=4), bus(4, 70, -10, b=-15), bus(5, 40, 15)],
+    [unit(1, 400, 150), unit(4, 60, 20)],
+    [
+        line(1, 2, 0.12, r=0.02, b=0.08, rating=130),
+        line(1, 3, 0.20, r=0.03, b=0.05, rating=110, tap=0.97),
+        line(2, 3, 0.15, r=0.01, b=0.03, rating=70, tap=1.04, shift=-5),
+        line(3, 4, 0.18, r=0.04, b=0.06, rating=60),
+        line(5, 1, 0.10, r=0.01, rating=120, tap=1.02, shift=4),
+        line(4, 5, 0.25, r=0.05, b=0.04, rating=80),
+    ],
+)
+"""Five buses with taps, phase shifts, shunts and charging."""

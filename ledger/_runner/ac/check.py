@@ -24,6 +24,8 @@ def check_defense(recorder: AcRecorder, give_up_above: float = math.inf) -> None
     with recorder.phase("searching in DC"):
         for search in recorder.results(_searches_due(state, check)):
             recorder.record(search)
+            if search.origin == "dc" and any(exceeds(a.cost, give_up_above) for a in search.found):
+                return
     with recorder.phase("solving in AC"):
         while not check.finished:
             for solve in recorder.results(_solves_due(state, check)):

@@ -1,18 +1,20 @@
 """Replanning: choose the defense with AC losses among its costs, check it, and repeat."""
 
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from ledger._problem.costs import UNLIMITED, Names
-from ledger._runner.ac.check import check_defense
+from ledger._attacker.scouting import ScoutTask, scout
+from ledger._games.grid.ac.search import POOL
+from ledger._problem.costs import UNLIMITED, Names, PricedAttack
+from ledger._runner.ac.check import KNOWN, check_defense
 from ledger._runner.ac.recorder import AcRecorder
 from ledger._search.masters.bottleneck import find_bottleneck
 from ledger._search.masters.cheapest import cheapest
 from ledger._state import ac_events
 from ledger._state.ac import exceeds
-from ledger._state.events import FORMAT, AttacksImported, Event, IterationFinished
+from ledger._state.events import FORMAT, AttacksImported, AttacksPriced, Event, IterationFinished
 from ledger._state.fold import State
 from ledger._store import writer
 from ledger._store.history import History
@@ -30,11 +32,26 @@ def replan(recorder: AcRecorder) -> None:
         if exceeds(worst.cost, best.floor):
             recorder.check_limits()
             defense, _ = cheapest(recorder, best.floor, best.minimal)
+            if finds := _scout(recorder, defense, best.floor):
+                recorder.record(AttacksPriced(finds))
+                continue
             recorder.record(_iteration(state, defense, state.lower_bound))
             recorder.record(replace(check.started, defense=defense))
         elif check.finished:
             return recorder.record(ac_events.ReplanFinished(check.started.defense, worst.cost))
         check_defense(recorder, give_up_above=best.floor)
+
+
+def _scout(recorder: AcRecorder, defense: Names, floor: float) -> tuple[PricedAttack, ...]:
+    """Attacks that beat the floor in DC already. They spare the defense a whole check."""
+    state = recorder.state
+    known = tuple(dict.fromkeys([*state.ranked()[:KNOWN], *islice(state.missed(defense), KNOWN)]))
+    task = ScoutTask(
+        defense, state.spec.attack_budget, floor, known, POOL, 0, 0, len(state.history)
+    )
+    with recorder.phase("scouts"):
+        finds, _ = recorder.call(scout, task)
+    return tuple(found for found in finds if found.attack not in state.history)
 
 
 def replanned_run(source: History) -> Path:

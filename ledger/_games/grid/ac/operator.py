@@ -79,15 +79,12 @@ class AcOperator:
         return self._outcome(total, synchronous, worths)
 
     def _powered(self, remains: Remains, islands: Ints) -> Flags:
-        """The buses whose island has a source of voltage and one of power."""
+        """The buses whose island has a source of power: a unit, a negative load or a DC line."""
         grid = self.grid
-        injects = grid.demand.real + grid.conductance < 0
-        supplies = injects | (remains.active[1] > 0)
+        supplies = (grid.demand.real + grid.conductance < 0) | (remains.active[1] > 0)
         lines = grid.branches + np.flatnonzero(remains.closed[grid.branches :])
         supplies[grid.from_bus[lines]] = supplies[grid.to_bus[lines]] = True
-        return np.isin(islands, islands[injects | remains.has_unit]) & np.isin(
-            islands, islands[supplies]
-        )
+        return np.isin(islands, islands[supplies])
 
     def _solve(self, remains: Remains, live: Flags, islands: Ints) -> tuple[AcStatus, Any]:
         grid = self.grid
@@ -95,6 +92,7 @@ class AcOperator:
         low, high = np.hstack(self._ranges(remains, live, closed, islands).parts())
         balance = np.tile(np.where(live, 0.0, np.inf), 2)  # the other buses' rows are free
         loadings = np.ones(2 * len(rated(grid)))
+        status: AcStatus = "not-converged"
         for barrier, shed in ATTEMPTS:
             start = self._split(np.zeros(len(low)))
             start.voltage[:], start.shed[:] = 1.0, shed
@@ -110,7 +108,7 @@ class AcOperator:
             ending = solver.stats()["return_status"]
             if ending == "NonIpopt_Exception_Thrown":  # casadi swallows Ctrl-C
                 raise KeyboardInterrupt
-            if (status := STATUSES.get(ending, "not-converged")) == "converged":
+            if (status := STATUSES.get(ending, status)) == "converged":
                 break
         return status, {name: value.full().ravel() for name, value in result.items()}
 

@@ -7,22 +7,9 @@ from msgspec.structs import replace
 import ledger
 from ledger._games.grid.ac import operator, residuals
 from ledger._games.grid.ac.study import AcStudy
-from tests.support.ac import SAG, bus, line, most_power, star, unit, write_case
+from tests.support.ac import MESH, SAG, bus, line, most_power, star, unit, write_case
 
 pytest.importorskip("casadi")
-
-MESH = (
-    [bus(1), bus(2, 90, 30, b=25), bus(3, 120, 45, g=4), bus(4, 70, -10, b=-15), bus(5, 40, 15)],
-    [unit(1, 400, 150), unit(4, 60, 20)],
-    [
-        line(1, 2, 0.12, r=0.02, b=0.08, rating=130),
-        line(1, 3, 0.20, r=0.03, b=0.05, rating=110, tap=0.97),
-        line(2, 3, 0.15, r=0.01, b=0.03, rating=70, tap=1.04, shift=-5),
-        line(3, 4, 0.18, r=0.04, b=0.06, rating=60),
-        line(5, 1, 0.10, r=0.01, rating=120, tap=1.02, shift=4),
-        line(4, 5, 0.25, r=0.05, b=0.04, rating=80),
-    ],
-)
 
 
 def shed(case, out="", **terms):
@@ -80,12 +67,14 @@ def test_an_island_without_an_operating_point_goes_dark_but_the_main_grid_is_inf
     assert (failed.status, failed.shed_mw) == ("infeasible", None)
 
 
-def test_a_dc_line_feeds_an_island_that_holds_its_own_voltage():
+def test_a_dc_line_feeds_an_island_with_or_without_a_unit():
     dc_line = "mpc.dcline = [1 2 1 0 0 0 0 1 1 -25 25 0 0 0 0 0 0];\n"
     case = write_case(
         [bus(1, 90), bus(2, 50)], [unit(1), unit(2, 10)], [line(1, 2, 0.1)], more=dc_line
     )
     assert shed(case, "1-2-1").shed_mw == pytest.approx(15, abs=0.002)
+    case = write_case([bus(1, 90), bus(2, 50)], [unit(1)], [line(1, 2, 0.1)], more=dc_line)
+    assert shed(case, "1-2-1").shed_mw == pytest.approx(25, abs=0.002)
 
 
 def test_weights_decide_who_is_shed(tmp_path):

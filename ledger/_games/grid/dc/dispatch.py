@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from ledger._games.grid.dc.model import DcModel, Floats
 from ledger._games.grid.dc.operator import Operator
 from ledger._games.grid.dc.topology import islands
 from ledger._games.grid.network import Network
+
+_IN_USE = Lock()
 
 
 @dataclass(frozen=True)
@@ -27,9 +31,19 @@ class Dispatch:
 
 def dispatch(network: Network, lost: frozenset[int], weights: Mapping[int, float]) -> Dispatch:
     """The least load shed once these links are lost. `weights` is by bus number."""
-    grid, links = DcModel.of(network, weights), network.links
-    operator = Operator(grid)
-    cost = operator.shed(lost)
+    with _IN_USE:
+        operator = _operator(network, tuple(weights.items()))
+        operator.forget()
+        return _dispatch(network, operator, lost)
+
+
+@lru_cache(maxsize=1)  # a command asks about several outages of one grid in a row
+def _operator(network: Network, weights: tuple[tuple[int, float], ...]) -> Operator:
+    return Operator(DcModel.of(network, dict(weights)))
+
+
+def _dispatch(network: Network, operator: Operator, lost: frozenset[int]) -> Dispatch:
+    grid, links, cost = operator.grid, network.links, operator.shed(lost)
     if not grid.weight.all():  # the operator could shed a load of weight 0 for no reason
         slight = 1e-5 * grid.weight[grid.weight > 0].min(initial=1.0)
         operator = Operator(replace(grid, weight=np.where(grid.weight > 0, grid.weight, slight)))

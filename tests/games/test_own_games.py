@@ -42,10 +42,10 @@ def python(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("kind", [Depots, Responding, Scouted, Modelled])
-def test_each_kind_of_game_equals_brute_force_in_silence(kind, algorithm, capfd):
+@pytest.mark.parametrize(("turn", "kind"), list(enumerate([Depots, Responding, Scouted, Modelled])))
+def test_each_kind_of_game_equals_brute_force_in_silence(turn, kind, capfd):
     for seed, k, h, offset in [(1, 3, 2, 0), (2, 2, 3, -1000), (3, 0, 1, 0)]:
+        algorithm = ALGORITHMS[(turn + seed) % 3]  # each pair meets once
         game = kind(seed, offset)
         answer = ledger.solve(game, k, h, algorithm=algorithm, options=HERE)
         assert (answer.status, answer.proof, answer.unit) == ("solved", "exact", "km")
@@ -76,7 +76,9 @@ def test_the_games_scouts_are_heard():
     assert (first.attack, first.proof) == (needle, None)
 
 
-@pytest.mark.parametrize("way", ["script", "-c", "-"])
+@pytest.mark.parametrize(
+    "way", ["script", *(pytest.param(w, marks=pytest.mark.slow) for w in ("-c", "-"))]
+)
 def test_workers_need_no_main_guard(way):
     Path("script").write_text(SCRIPT)
     done = python(way, *[SCRIPT] * (way == "-c"), input=SCRIPT)

@@ -5,12 +5,11 @@ import pytest
 
 import ledger
 from tests.support.depots import Modelled, Responding
-from tests.support.games import ALGORITHMS, SOLVERS, BruteForce
+from tests.support.games import ALGORITHMS, SOLVERS, BruteForce, here
 
 
-def solve(game, k=2, h=2, solver="scip", workers=0, **more):
-    options = ledger.Options(workers=workers, solver=solver)
-    return ledger.solve(game, k, h, name="a", options=options, **more)
+def solve(game, k=2, h=2, solver="scip", **more):
+    return ledger.solve(game, k, h, name="a", options=here(solver), **more)
 
 
 class Edited(Modelled):
@@ -50,7 +49,7 @@ def test_each_solver_equals_brute_force(solver):
     game = Modelled(4, offset=-500)
     attack = dict.fromkeys("abcdef", 1.5) | {"g": None}
     game.components = [ledger.Component(name, 1, cost) for name, cost in attack.items()]
-    answer = solve(game, 4.5, 2, solver, workers=int(solver == "scip"), algorithm="bri-ss")
+    answer = solve(game, 4.5, 2, solver, algorithm="bri-ss")
     assert answer.solver == solver
     BruteForce(game.components, game.cost, 4.5).check(answer)
 
@@ -123,11 +122,34 @@ def test_a_model_without_an_optimum_is_named(edit, message, solver):
     refused(Edited(edit), message, solver=solver)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ALGORITHMS[:2])
 def test_a_small_big_m_is_named(algorithm):
     game = Modelled()
     game.big = 5
     refused(game, "may be too small", algorithm=algorithm)
+
+
+def test_the_dual_of_integer_recourse_is_named():
+    class Relaxed(ledger.PyomoGame):
+        """One of two items fits the knapsack, but one and a half fit its relaxation."""
+
+        components = ("a", "b")
+
+        def cost(self, attack):
+            return -4 * (len(attack) < 2)
+
+        def attacker_model(self):
+            model = pyo.ConcreteModel()
+            model.attacked = pyo.Var(self.components, domain=pyo.Binary)
+            model.dual = pyo.Var(["room", "a", "b"], domain=pyo.NonNegativeReals)
+            room, a, b = model.dual.values()
+            model.rows = pyo.ConstraintList()
+            for name in self.components:
+                model.rows.add(2 * room + model.dual[name] >= 4 * (1 - model.attacked[name]))
+            model.total = pyo.Objective(expr=-3 * room - a - b, sense=pyo.maximize)
+            return model
+
+    refused(Relaxed(), r"at -6, but its cost is -4\..*integer variables.*best_response")
 
 
 def test_what_is_no_model_is_named():

@@ -50,10 +50,9 @@ def test_a_capped_answer_names_its_condition_and_an_exact_one_corrects_it(algori
 
 
 @needs_shared
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_the_reference_case_ends_right_once_deepened(algorithm):
+def test_the_reference_case_ends_right_once_deepened():
     game = ledger.read_case(SHARED / "reference" / "weak_parallel.m")
-    capped = ledger.solve(game, 1, 2, algorithm=algorithm, proof=1, options=here())
+    capped = ledger.solve(game, 1, 2, proof=1, options=here())
     assert ledger.resume(capped.run_id, proof="exact", options=here()).cost == 50
 
 

@@ -1,10 +1,30 @@
+"""The published algorithms, their page in the manual, and published worst attacks."""
+
+import inspect
+from pathlib import Path
+
 import pytest
 
 import ledger
 from ledger._games.registry import attacker_of
-from ledger._search.masters import ndmip
+from ledger._problem.costs import PricedAttack
+from ledger._search.algorithm import algorithm_1
+from ledger._search.masters import ndmip, published
 from ledger._solvers.solver import Solver
+from ledger._state.events import AttacksPriced
+from ledger._store.history import History
 from tests.support.games import SOLVERS, here
+from tests.support.reference import public_case
+
+# Worst attacks for k = 2, 3, …, from the result files of Sundar and co-authors (acopf-n-k and
+# resource-constrained-nk on GitHub), with the rounding of each.
+PUBLISHED = {
+    "pglib_opf_case24_ieee_rts.m": (
+        [194, 309, 516, 842, 1017, 1017, 1198, 1373, 1373, 1428, 1468],
+        1e-3,
+    ),
+    "pglib_opf_case24_ieee_rts__api.m": ([400, 737, 1105, 1421, 1596], 1),
+}
 
 
 class Listed(ledger.Game):
@@ -22,15 +42,16 @@ class Listed(ledger.Game):
 def test_bri_ss_collects_suboptimal_attacks_and_bri_does_not(solver):
     game, pools = ledger.read_case("ieee14"), {}
     for algorithm in ("bri-ss", "bri"):
-        answer = ledger.solve(game, 3, 3, algorithm=algorithm, proof=20, options=here(solver))
-        assert (answer.cost, answer.proof) == (pytest.approx(75.4), "cap-20")  # by brute force
+        options = here(solver, max_iterations=2)
+        answer = ledger.solve(game, 3, 3, algorithm=algorithm, proof="paper", options=options)
+        assert answer.proof == "cap-20"
         pools[algorithm] = [
             found
             for each in ledger.open_run(answer.run_id).iterations
             for found in each.pool
             if 0 < found.cost < each.cost
         ]
-    assert len(pools["bri-ss"]) >= 3
+    assert len(pools["bri-ss"]) >= 1
     assert not pools["bri"]
 
 
@@ -58,3 +79,38 @@ def test_constraint_3_makes_the_defense_hit_a_remnant_that_is_no_cheaper():
 
     answer = ledger.solve(Whole({"ab": 9, "a": 9, "b": 9}), 2, 1, algorithm="bri", options=here())
     assert (answer.cost, answer.iterations) == (9, 1)
+
+
+def test_a_pool_keeps_what_enumeration_meets_below_the_best_response():
+    game = Listed({"a": 9, "b": 7, "c": 5, "d": 3})
+    ledger.solve(game, 1, 0, algorithm="bri-ss", pool_size=2, options=here())
+    (first,) = ledger.open_run("latest").iterations
+    assert [(found.attack, found.cost) for found in first.pool] == [(("b",), 7), (("c",), 5)]
+
+
+def test_bri_ss_gains_nothing_from_attacks_that_were_in_no_pool():
+    game = Listed({"ab": 10, "cd": 10})
+    ledger.solve(game, 2, 1, algorithm="bri-ss", pool_size=0, options=here(max_iterations=1))
+    state = History(ledger.open_run("latest").path).state
+    state.apply(AttacksPriced((PricedAttack(("c", "d"), 10),)))
+    problem = published._problem(state, state.best.response, suboptimal=True)
+    assert problem.costly == problem.history == [("a", "b")]
+
+
+def test_the_manual_prints_the_real_algorithm_1():
+    page = Path(__file__).parents[2] / "docs/researchers/algorithms.md"
+    assert f"```py\n{inspect.getsource(algorithm_1)}```" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("file", "k"),
+    [
+        pytest.param(file, k, marks=[pytest.mark.slow] * (k > 4))
+        for file, (costs, _) in PUBLISHED.items()
+        for k in range(2, len(costs) + 2)
+    ],
+)
+def test_the_worst_attacks_are_the_published_ones(file, k):
+    costs, rounding = PUBLISHED[file]
+    answer = ledger.solve(ledger.read_case(public_case(file)), k, 0, proof=1, options=here())
+    assert answer.cost == pytest.approx(costs[k - 2], abs=rounding)

@@ -1,4 +1,4 @@
-"""Known answers: published, by enumeration, and for the paper's cases."""
+"""Known answers: by enumeration, and for the paper's cases."""
 
 import csv
 
@@ -8,27 +8,10 @@ import ledger
 from tests.support.games import here
 from tests.support.reference import SHARED, needs_shared, public_case
 
-# Worst attacks for k = 2, 3, …, from the result files of Sundar and co-authors (acopf-n-k and
-# resource-constrained-nk on GitHub), with the rounding of each. Their searches stop at a gap.
-PUBLISHED = {
-    "pglib_opf_case24_ieee_rts.m": (
-        [194, 309, 516, 842, 1017, 1017, 1198, 1373, 1373, 1428, 1468],
-        0,
-    ),
-    "pglib_opf_case24_ieee_rts__api.m": ([400, 737, 1105, 1421, 1596], 1),
-}
-
 
 def table(name):
     path = SHARED / "reference" / name
     return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
-
-
-@pytest.mark.parametrize("file", PUBLISHED)
-def test_published_attacks_are_matched_or_beaten(file):
-    game, (costs, rounding) = ledger.read_case(public_case(file)), PUBLISHED[file]
-    for k, cost in enumerate(costs, 2):
-        assert ledger.solve(game, k, 0, proof=1, options=here()).cost >= cost - rounding - 1e-6
 
 
 @needs_shared

@@ -24,6 +24,12 @@ SAMPLES = 8  # random attacks on which the model is tried before its first proof
 KNOWN = 3  # worst known attacks on which it is tried before each proof
 RELATIVE_TOLERANCE = 1e-6  # a solver's own
 
+UNDERSTATED = (
+    " If the defender's problem has integer variables, the dual of its relaxation only bounds the "
+    "cost: subclass Game, with a cut loop as its best_response, as the manual does for knapsack "
+    "fortification. Otherwise a big-M or a bound may be too small."
+)
+
 
 class PyomoAttacker(Attacker):
     game: PyomoGame
@@ -100,10 +106,10 @@ class _CheckedOracle:
                 f"of {cost:.10g}. Look for a missing constraint or bound."
             )
         if not math.isclose(value, cost, rel_tol=RELATIVE_TOLERANCE, abs_tol=TOLERANCE):
-            hint = " A big-M or a bound may be too small." if value < cost else ""
             raise GameError(
                 f"The attacker model values {what} at {value + 0.0:.10g}, but its cost is "
-                f"{cost:.10g}.{hint} Correct the model or the cost, so that they agree."
+                f"{cost:.10g}. Correct the model or the cost, so that they agree."
+                + (UNDERSTATED if value < cost else "")
             )
         self._checked.add(attack)
 

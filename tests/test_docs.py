@@ -16,10 +16,11 @@ from ledger_cli.main import app
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*/*.md"))}
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+RUN = [p for p in PAGES if BLOCK.search(PAGES[p]) and p.stem != "tutorial"]  # it has its own test
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(PAGES[p])], ids=lambda p: p.stem)
+@pytest.mark.parametrize("page", RUN, ids=lambda p: p.stem)
 def test_the_commands_and_code_run(page):
     script = ["import subprocess"] + [
         code if kind == "python" else f"subprocess.run(['bash', '-ec', {code!r}], check=True)"

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import msgspec
 
 from ledger._base.text import amount
-from ledger._batch.compare.variants import Variant, variants_folder
+from ledger._batch.compare.variants import Variant
 from ledger._problem.costs import Names, beats
 from ledger._problem.rules import Rules
 from ledger._problem.scenarios import ScenarioLoss
@@ -124,14 +124,6 @@ def contributions(run: History, level: str) -> tuple[Contribution, ...]:
             )
         )
     return tuple(sorted(found, key=lambda it: -(it.cost_without or 0)))
-
-
-def proved_contributions(run: History) -> dict[str, Contribution]:
-    """By component, those whose loss without it is proved at the run's own level."""
-    if not (run.answer.proof and variants_folder(run.path).is_dir()):
-        return {}
-    found = contributions(run, run.answer.proof)
-    return {it.component: it for it in found if it.cost_without is not None}
 
 
 def _solved(variant: Variant) -> Answer | None:

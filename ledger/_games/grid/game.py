@@ -79,7 +79,9 @@ class GridGame(Game):
 
     def summary(self) -> Summary:
         """What was read, and what was assumed or left out."""
-        return summary.summarize(self._study.network)
+        found = summary.summarize(self._study.network)
+        warnings = self.warnings if self._scenarios else found.warnings + self._study.warnings
+        return replace(found, warnings=warnings)
 
     def template(self) -> str:
         """A components table to fill in, as CSV, with a row for each asset that is a target."""

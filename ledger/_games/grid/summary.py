@@ -89,18 +89,19 @@ def summarize(network: Network) -> Summary:
     )
     branches = dict.fromkeys(branch.name for branch in network.branches if not branch.switch)
     already = (shed_already(intact.cost, "MW"),) if intact.cost > TOLERANCE else ()
+    dc_lines = dict.fromkeys(line.name for line in network.dc_lines)
     return Summary(
         name=network.name,
         buses=sum(area.buses for area in areas),
         branches=len(branches),
-        dc_lines=len(network.dc_lines),
+        dc_lines=len(dc_lines),
         generators=len(network.generators),
         load_mw=_total(intact.load, intact.load),
         capacity_mw=_total(intact.capacity, intact.capacity),
         base_shed_mw=intact.cost,
         islands=len(intact.islands),
         areas=areas,
-        components=(*branches, *(line.name for line in network.dc_lines)),
+        components=(*branches, *dc_lines),
         warnings=warnings(network) + already,
         encoding=network.encoding,
     )

@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from ledger._base.text import amount, counted
 from ledger._report.subject import Subject
-from ledger._state.events import StretchStarted
+from ledger._state.events import ProofStarted, StretchStarted
 from ledger._store import folder
 from ledger._store.answer import Answer
 
@@ -96,6 +96,8 @@ def provenance(subject: Subject) -> list[tuple[str, str]]:
         f"{answer.algorithm} with {answer.solver or 'no solver yet'}, seed {spec.seed}, "
         f"proof {proof(answer)}"
     )
+    if _ended_by_envelopes(subject):
+        method += ", by the envelope proof"
     last = last_event(subject)
     return [
         *([("Sweep", subject.id)] if subject.sweep else []),
@@ -109,6 +111,13 @@ def provenance(subject: Subject) -> list[tuple[str, str]]:
         *((f"Hash at {_budgets(run.answer)}", run.answer.head) for run in subject.runs),
         ("To check it", f"ledger audit {folder.reference(subject.run.path)} --head {answer.head}"),
     ]
+
+
+def _ended_by_envelopes(subject: Subject) -> bool:
+    """Whether the featured defense's exact proof cleared subtrees, and did not enumerate."""
+    proofs = (event for event in reversed(subject.run.events) if isinstance(event, ProofStarted))
+    last = next((proof for proof in proofs if proof.defense == subject.answer.defense), None)
+    return subject.exact and last is not None and last.root is not None
 
 
 def _budgets(point: Answer) -> str:

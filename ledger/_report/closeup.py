@@ -1,7 +1,6 @@
 """A diagram of the worst attack: its buses by name, the load that is lost, and what is near."""
 
 from collections import defaultdict
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,9 @@ from ledger._report.parts import Grid, Link, Part, ends_of
 from ledger._report.positions import Points, Positions
 from ledger._report.subject import Subject
 
-MOST_SHEDDING, MOST_BINDING, MOST_CUT = 5, 2, 3
+LEAST_SHARE = 1 / 8
+"""A bus with this share of the load shed is drawn, however far it is from the attack."""
+MOST_BINDING, MOST_CUT = 2, 3
 
 
 class CloseUp(NamedTuple):
@@ -39,7 +40,7 @@ def draw_closeup(subject: Subject, grid: Grid, outage: Outage) -> CloseUp:
     focus = [
         *(bus for part in attacked for bus in (*part.places[:1], *ends_of(_cut(part)))),
         *ends_of([link for part in attacked for link in part.lines] + at_limit),
-        *map(int, islice(outage.shed_by_bus, MOST_SHEDDING)),
+        *(int(bus) for bus, mw in outage.shed_by_bus.items() if mw >= LEAST_SHARE * outage.shed_mw),
     ]
     whole = positions.graph_of(grid.buses, network.links)
     graph, at, words, height, _ = arrange(whole, list(dict.fromkeys(focus)), grid.catalog, outage)

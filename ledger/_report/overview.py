@@ -79,10 +79,10 @@ def _draw_plan(pen: Pen, subject: Subject, at: Positions) -> list[_Badge]:
 
 def _draw_attack(pen: Pen, subject: Subject, at: Positions) -> list[_Badge]:
     shed = subject.outage.shed_by_bus if subject.outage else {}
-    most = max(shed.values(), default=0)
+    total = sum(shed.values())
     for bus, mw in shed.items():
         pen.keys[SHED] = marks.SHED_MARKER | {"ms": 8}
-        size = max(22 * math.sqrt(mw / most), 4)
+        size = max(28 * math.sqrt(mw / total), 3)
         pen.dots([at[int(bus)]], ms=size, zorder=2, **marks.SHED_MARKER)
     parts = [subject.part(name) for name in subject.answer.attack]
     pen.lines(LOST_WITH, _segments((part.lost for part in parts if part.sites), at))

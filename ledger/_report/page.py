@@ -1,5 +1,6 @@
 """The page: what it shows is worked out here, and worded in the templates."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -59,6 +60,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "amount": amount,
+        "at_most": _at_most,
         "column": _column,
         "counted": counted,
         "duration": duration,
@@ -74,6 +76,13 @@ def _template() -> jinja2.Template:
 @jinja2.pass_context
 def _loss(page: Context, value: float, unit: str = "") -> str:
     return amount(round(value, 1) if page["tenths"] else value, unit)
+
+
+@jinja2.pass_context
+def _at_most(page: Context, bound: float) -> str:
+    """Rounded up, so that it stays a bound."""
+    steps = 10 if page["tenths"] else 10_000
+    return amount(math.ceil(round(bound * steps, 6)) / steps)
 
 
 @jinja2.pass_context

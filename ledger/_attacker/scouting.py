@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from ledger._problem.costs import SECOND, Names, PricedAttack, beats, names, rank
+from ledger._problem.costs import SECOND, UNLIMITED, Names, PricedAttack, beats, names, rank
 from ledger._problem.rules import Rules
 
 REMNANTS = 10  # evaluated in one scouting
@@ -42,6 +42,8 @@ class ScoutTask:
     capped_work: int
     """The work that a proof at a lower level may spend, as the very last scout."""
     seed: int
+    limit: int = UNLIMITED
+    """The work after which no scout starts or goes on: beyond it, a proof is the better buy."""
 
 
 class ScoutState:
@@ -67,6 +69,10 @@ class ScoutState:
                 self.finds.append(found)
         return self.evaluated[key]
 
+    @property
+    def spent(self) -> bool:
+        return self.work >= self.task.limit
+
     def affords(self, attack: Iterable[str]) -> bool:
         return self.attacker.rules.affords(attack, self.task.budget)
 
@@ -81,7 +87,7 @@ def scout(attacker: Scouted, task: ScoutTask) -> tuple[tuple[PricedAttack, ...],
     scouting = ScoutState(attacker, task)
     for send in attacker.scouts():
         send(scouting)
-        if scouting.finds:
+        if scouting.finds or scouting.spent:
             break
     finds = sorted(scouting.finds, key=rank)[: task.pool_size + 1]
     finds[:SHRUNK] = [_shrink(scouting, found) for found in finds[:SHRUNK]]
@@ -99,6 +105,8 @@ def _shrink(scouting: ScoutState, found: PricedAttack) -> PricedAttack:
 
 def remnants(scouting: ScoutState) -> None:
     for attack in remnants_of(scouting, REMNANTS):
+        if scouting.spent:
+            return
         scouting.evaluate(attack)
 
 
@@ -124,7 +132,7 @@ def local_search(scouting: ScoutState, work: int = 0) -> None:
     limit = scouting.work + max(work, min(60 * scouting.attacker.evaluation_work, QUICK))
     expanded: set[Names] = set()
     scouting.evaluate(())
-    while scouting.targets and scouting.work < limit and not scouting.finds:
+    while scouting.targets and scouting.work < limit and not (scouting.finds or scouting.spent):
         fresh = [found for found in scouting.evaluated.values() if found.attack not in expanded]
         if not fresh:
             return
@@ -140,7 +148,7 @@ def local_search(scouting: ScoutState, work: int = 0) -> None:
             continue
         hinted = [name for name in scouting.attacker.promising(attack) if name in allowed]
         for name in hinted[:TRIES] + scouting.random.choices(scouting.targets, weights, k=TRIES):
-            if name not in attack and scouting.affords((*attack, name)):
+            if name not in attack and scouting.affords((*attack, name)) and not scouting.spent:
                 scouting.evaluate((*attack, name))
 
 

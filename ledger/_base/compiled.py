@@ -31,12 +31,23 @@ def kernel(function: Kernel) -> Kernel:
 
 def routine(function: Kernel) -> Kernel:
     """A part of a `kernel`. Python must not call it: it is machine code only in its callers."""
-    return cast(Kernel, numba.njit(**_PART)(function))
+    return _part(function, forceinline=False)
 
 
 def inlined(function: Kernel) -> Kernel:
     """A `routine` so short or so hot that passing its arrays would cost more than its work."""
-    return cast(Kernel, numba.njit(forceinline=True, **_PART)(function))
+    return _part(function, forceinline=True)
+
+
+def _part(function: Kernel, forceinline: bool) -> Kernel:
+    if numba.config.DISABLE_JIT:
+        return function
+    options = {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler, **_BARE}
+    part = numba.njit(forceinline=forceinline, **options)(function)
+    typed = part.get_call_template
+    # numba would compile it anew for each constant that it is called with.
+    part.get_call_template = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Kernel, part)
 
 
 class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -54,6 +65,3 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
         return super().define_pipelines()
-
-
-_PART = _BARE | {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler}

@@ -12,14 +12,15 @@ from ledger._attacker.scouting import Scout, ScoutState, local_search, remnants,
 from ledger._games.grid.dc.caps import Caps
 from ledger._games.grid.dc.model import Target
 from ledger._games.grid.game import GridGame
-from ledger._games.grid.scouts.pockets import Flags, Pockets
+from ledger._games.grid.scouts.annealing import Flags
+from ledger._games.grid.scouts.pockets import Pockets
 from ledger._problem.costs import SECOND, TOLERANCE, Names, beats, ceiling
 from ledger._problem.levels import LADDER
 from ledger._problem.oracle import Piece, Query
 from ledger._solvers.program import Program
 from ledger._solvers.request import Request
 
-MOVES_PER_WORK = 12  # of the search for pockets
+MOVES_PER_WORK = 12  # of the search for pockets, where each target is one link
 
 
 class GridScouts:
@@ -29,11 +30,12 @@ class GridScouts:
         self._pockets = Pockets(self._grid, targets)
         self._links = [link for target in targets.values() for link in target.links]
         self._holders = [i for i, target in enumerate(targets.values()) for _ in target.links]
+        self._mean_size = max(len(self._links) / max(len(targets), 1), 1.0)
 
     def in_order(self) -> Sequence[Scout]:
         remnant_work = max(20_000, 40 * self._grid.links)
         return (
-            lambda s: self._seek_pockets(s, 20 * self._grid.links),
+            lambda s: self._seek_pockets(s, 20 * self._pockets.links),
             lambda s: self._seek_near_remnants(s, 12),
             remnants,
             local_search,
@@ -62,22 +64,24 @@ class GridScouts:
         """Begin at the pockets that the known attacks darken: large ones are hard to chance on."""
         operator, starts = self._game._operator, []
         for attack in remnants_of(scouting, count):
+            if scouting.spent:
+                break
             operator.shed(self._game._lost(attack))
             starts.append(operator.bus_prices() > self._grid.weight / 2)
             scouting.work += scouting.attacker.evaluation_work
         if starts:
-            self._seek_pockets(scouting, 3 * len(starts) * self._grid.links, starts)
+            self._seek_pockets(scouting, 3 * len(starts) * self._pockets.links, starts)
 
     def _seek_pockets(self, scouting: ScoutState, work: int, starts: Sequence[Flags] = ()) -> None:
         task, seed = scouting.task, scouting.random.getrandbits(30)
-        budget, moves = ceiling(task.budget), MOVES_PER_WORK * work
+        budget, moves = ceiling(task.budget), int(MOVES_PER_WORK * work / self._mean_size)
         attacks = self._pockets.search(scouting.targets, budget, task.floor, moves, seed, starts)
         scouting.work += work
         for attack, sure_cost in attacks:
             found = scouting.evaluate(attack)
             if found.cost < 1.1 * sure_cost:  # then each link that it cuts likely adds to its cost
                 scouting.lean.add(found.attack)
-            if scouting.finds and not beats(found.cost, task.floor):
+            if scouting.spent or (scouting.finds and not beats(found.cost, task.floor)):
                 break
 
     def _seek_by_flow(self, scouting: ScoutState, cutoff: float) -> None:

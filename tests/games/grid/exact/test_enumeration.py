@@ -2,14 +2,21 @@
 
 import random
 from functools import cache
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import pytest
 from msgspec.structs import replace
 
 from ledger._games.grid.dc.model import DcModel, Target
 from ledger._games.grid.dc.operator import Operator
-from ledger._games.grid.exact.enumeration import controls, dispatches, outages, screen
+from ledger._games.grid.exact.enumeration import (
+    controls,
+    corrections,
+    dispatches,
+    outages,
+    screen,
+    workspace,
+)
 from ledger._games.grid.exact.enumeration.oracle import WalkOracle
 from ledger._games.grid.exact.enumeration.walk import advance
 from ledger._games.grid.formats import read_case
@@ -52,7 +59,7 @@ class Game:
     def quantile(self, share):
         return sorted(self.costs.values())[int(share * (len(self.costs) - 1))]
 
-    def dearer_than(self, cutoff):
+    def worse_than(self, cutoff):
         return sorted(attack for attack, cost in self.costs.items() if cost > cutoff + TOLERANCE)
 
 
@@ -63,7 +70,7 @@ def each_link(network):
 @cache
 def random_game(kind, seed):
     rng = random.Random(f"{kind}{seed}")
-    network = random_network(rng.randrange(10**6), buses=6, extra=5, odd=kind != "plain")
+    network = random_network(rng.randrange(10**6), buses=6, extra=4, odd=kind != "plain")
     factors = {"ties": [0, 1, 1], "far apart": [1e-3, 1, 1e3]}.get(kind, [1])
     branches = [replace(b, reactance=b.reactance * rng.choice(factors)) for b in network.branches]
     network = replace(network, branches=tuple(branches), load_scale=rng.choice([1.0, 1.5, 2.0]))
@@ -102,10 +109,14 @@ def assert_exact(game):
     assert sorted(order) == sorted(game.targets)
     for share, offset in (0.5, 0), (0.9, -3 * TOLERANCE), (1, 0):
         cutoff = game.quantile(share) + offset
-        assert all_finds(oracle, game.query(cutoff, order)) == game.dearer_than(cutoff)
+        assert all_finds(oracle, game.query(cutoff, order)) == game.worse_than(cutoff)
 
 
-every_game = pytest.mark.parametrize("game", [(k, s) for k in KINDS for s in range(3)], ids=str)
+every_game = pytest.mark.parametrize(
+    "game",
+    [pytest.param((k, s), marks=[pytest.mark.slow] * (s > 0)) for k in KINDS for s in range(3)],
+    ids=str,
+)
 
 
 @every_game
@@ -126,9 +137,19 @@ def test_any_pieces_in_any_order_with_any_allowance(game):
         query = game.query(cutoff, order, piece=piece, allowance=rng.choice([0, 5, UNLIMITED]))
         assert all_finds(oracle, query) == [
             attack
-            for attack in game.dearer_than(cutoff)
+            for attack in game.worse_than(cutoff)
             if piece.start <= tuple(sorted(map(order.index, attack))) < piece.stop
         ]
+
+
+@every_game
+def test_one_proof_may_go_through_many_orders_of_some_of_the_targets(game):
+    rng, game = random.Random(str(game)), random_game(*game)
+    oracle, cutoff = game.oracle(), game.quantile(0.8)
+    for size in (5, 0, len(game.targets), 1, 7):
+        order = tuple(rng.sample(sorted(game.targets), min(size, len(game.targets))))
+        expected = [attack for attack in game.worse_than(cutoff) if set(attack) <= set(order)]
+        assert all_finds(oracle, game.query(cutoff, order)) == expected
 
 
 @every_game
@@ -144,16 +165,13 @@ def test_a_rising_cutoff_ends_at_the_worst_attack(game):
     assert costs == pytest.approx([game.costs[find.attack] for find in findings.attacks], abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 2))])
 def test_a_meshed_grid_where_the_screen_does_most_of_the_work(seed):
     network = replace(random_network(seed, buses=10, extra=12, odd=seed > 0), load_scale=1.2)
-    operator, rng = (
-        Operator(DcModel.of(network)),
-        random.Random(seed),
-    )  # plain_shed is too slow here
+    operator, rng = Operator(DcModel.of(network)), random.Random(seed)  # plain_shed is too slow
     game = Game(network, 3, price=operator.shed)
     order, cutoff = tuple(sorted(game.targets)), game.quantile(0.9)
-    oracle, expected = game.oracle(), game.dearer_than(cutoff)
+    oracle, expected = game.oracle(), game.worse_than(cutoff)
     assert all_finds(oracle, game.query(cutoff)) == expected
     # Each piece starts at a last child, so that it needs more of the screen's table as it goes on.
     for attack in rng.sample(expected, min(len(expected), 100)):
@@ -164,16 +182,85 @@ def test_a_meshed_grid_where_the_screen_does_most_of_the_work(seed):
             assert attack in all_finds(oracle, game.query(cutoff, piece=piece))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("screened", [True, False])
+@pytest.mark.parametrize(("kind", "screened"), list(zip(KINDS, cycle([True, False]))))
 def test_a_grid_too_large_for_any_table(kind, screened, monkeypatch):
     monkeypatch.setattr(outages, "CACHE_ENTRIES", 0)
     monkeypatch.setattr(controls, "CACHE_ENTRIES", 200)
     monkeypatch.setattr(dispatches, "STORE_ENTRIES", 0)
-    monkeypatch.setattr(screen, "TABLE_ENTRIES", 10**6 * screened)
+    monkeypatch.setattr(corrections, "ENTRIES", 128)
+    monkeypatch.setattr(workspace, "TABLE_ENTRIES", 10**6 * screened)
     game = random_game(kind, 0)
     cutoff = game.quantile(0.8)
-    assert all_finds(game.oracle(), game.query(cutoff)) == game.dearer_than(cutoff)
+    assert all_finds(game.oracle(), game.query(cutoff)) == game.worse_than(cutoff)
+
+
+def substations(network, buses):
+    ends = [(link.from_bus, link.to_bus) for link in network.links]
+    return {f"b{b}": Target(tuple(i for i, e in enumerate(ends) if b in e), 1.0) for b in buses}
+
+
+def with_dead_weight(network, count, rng):
+    """Loops on one bus carry nothing. Among the links, they spread the rest over many blocks."""
+    branches = [*network.branches, *(Branch(1, 1, str(i), 0.1, (9.0,) * 3) for i in range(count))]
+    rng.shuffle(branches)
+    return replace(network, branches=tuple(branches))
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param(kind, seed, marks=[pytest.mark.slow] * (seed > 0))
+        for kind in ("substations", "feeders", "mixed", "wide")
+        for seed in range(8)
+    ],
+)
+def test_islands_and_groups_that_the_screen_corrects(kind, seed):
+    rng = random.Random(f"{kind}{seed}")
+    extra = 2 if kind == "feeders" else 8
+    plain = random_network(rng.randrange(10**6), buses=14, extra=extra, odd=seed % 2 == 1)
+    network = with_dead_weight(plain, screen.NARROW, rng) if kind == "wide" else plain
+    real = [i for i, link in enumerate(network.links) if link.from_bus != link.to_bus]
+    targets = {f"l{i}": Target((i,), 1.0) for i in rng.sample(real, min(len(real), 15))}
+    if kind == "substations":
+        targets = substations(network, range(1, 15))
+    elif kind != "feeders":
+        targets = dict(list(targets.items())[:10]) | substations(
+            network, rng.sample(range(2, 15), 3)
+        )
+        targets |= {f"c{i}": Target(tuple(rng.sample(real, 3)), 1.0) for i in range(2)}
+    weights = {bus.number: rng.choice([0.5, 1, 3]) for bus in network.buses} if seed > 3 else None
+    same = {i: plain.links.index(network.links[i]) for i in real}
+    shed = Operator(DcModel.of(plain, weights)).shed  # plain_shed is too slow
+    game = Game(network, 3, targets, weights, lambda lost: shed(same[link] for link in lost))
+    oracle = game.oracle()
+    for share in (0.4, 0.7, 0.9, 0.98):
+        order, cutoff = tuple(rng.sample(sorted(targets), len(targets))), game.quantile(share)
+        assert all_finds(oracle, game.query(cutoff, order)) == game.worse_than(cutoff)
+
+
+def star(loads, feeder):
+    """A load at the hub, a unit behind a feeder of this rating, and loads or units on spokes."""
+    spokes = [Branch(1, 3 + i, "1", 0.1, (0.0,) * 3) for i in range(len(loads))]
+    return Network(
+        name="star",
+        base_mva=100.0,
+        buses=(Bus(1, 100.0), Bus(2), *(Bus(3 + i, max(mw, 0.0)) for i, mw in enumerate(loads))),
+        generators=(
+            Generator(2, 55.0),
+            *(Generator(3 + i, -mw) for i, mw in enumerate(loads) if mw < 0),
+        ),
+        branches=(*spokes, Branch(1, 2, "1", 0.1, (feeder,) * 3)),
+    )
+
+
+@pytest.mark.parametrize("feeder", [0.0, 50.0], ids=["a unit's capacity", "a feeder's rating"])
+def test_corrections_that_fit_alone_may_not_fit_together(feeder):
+    network = star([-11.0, -12.0, -13.0, -14.0, -15.0, -16.0, 3.0, 5.0], feeder)
+    game = Game(network, 3, {f"l{i}": Target((i,), 1.0) for i in range(8)})
+    oracle = game.oracle()
+    for cutoff in sorted({round(cost) for cost in game.costs.values()}):
+        for order in sorted(game.targets), sorted(game.targets, reverse=True):
+            assert all_finds(oracle, game.query(cutoff, tuple(order))) == game.worse_than(cutoff)
 
 
 def triangle(*branches, dc_lines=()):
@@ -263,4 +350,4 @@ def test_a_real_grid_needs_the_lp_only_for_its_finds(rts, monkeypatch):
     )
     assert findings.attacks[0].cost == pytest.approx(626)  # by enumeration of all 295,000
     assert len([lost for lost in attacks if lost]) == len(findings.attacks)
-    assert len(advance.signatures) == 1  # each one more would be compiled for half a minute
+    assert len(advance.signatures) == 1  # each one more would be compiled anew

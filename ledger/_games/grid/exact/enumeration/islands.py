@@ -57,6 +57,16 @@ def span(grid: DcModel, links: Iterable[int]) -> Forest:
     return Forest(roots, chords, labels)
 
 
+def splits(labels: Ints) -> bool:
+    """Whether to lose the links with these labels makes an island."""
+    left: list[int] = labels.tolist()
+    while left and (label := left.pop()):
+        left = [other ^ label if other & label & -label else other for other in left]
+        if 0 in left:
+            return True
+    return not labels.all()
+
+
 @inlined
 def reduced(label: int, removed: Ints, count: int) -> int:
     """A label after `count` removals, each given by its own reduced label. A bridge's is 0."""

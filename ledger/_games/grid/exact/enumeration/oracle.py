@@ -8,13 +8,16 @@ from ledger._games.grid.dc.model import DcModel, Ints, Target
 from ledger._games.grid.dc.operator import Operator
 from ledger._games.grid.exact.enumeration.controls import controls_of
 from ledger._games.grid.exact.enumeration.equations import Equations
+from ledger._games.grid.exact.enumeration.estimate import evaluation_work, max_margin_work
 from ledger._games.grid.exact.enumeration.max_margin import MaxMarginDispatches
 from ledger._games.grid.exact.enumeration.ordering import (
     PILOT_LOSSES,
+    pilot_budget,
+    pilot_count,
     repair_frequency,
-    worth_piloting,
 )
 from ledger._games.grid.exact.enumeration.outages import Links
+from ledger._games.grid.exact.enumeration.targets import Targets
 from ledger._games.grid.exact.enumeration.walk import DONE, DOUBT, advance
 from ledger._games.grid.exact.enumeration.workspace import DEPTH, TICKS, Workspace
 from ledger._problem.costs import SECOND, Names, PricedAttack, beats, ceiling, priced, rank
@@ -24,36 +27,45 @@ TICKS_PER_UNIT = 1_000_000_000 // SECOND
 GRACE = SECOND // 20
 """The work, beyond pricing them, that a refutation spends on more finds after its first."""
 LEADING_ATTACKS = 3
+ORDER_WORK = 300
 
 
 class WalkOracle:
-    """An `Oracle` that covers every attack, with no big-M."""
+    """An `Oracle` that covers every attack, with no big-M.
+
+    Queries with one seed and budget may differ in their order, and still share what was learned.
+    """
 
     def __init__(self, grid: DcModel, targets: Mapping[str, Target]) -> None:
         self._targets = targets
+        self._numbers = {name: number for number, name in enumerate(targets)}
         self._operator = Operator(grid)
         self._equations = Equations(grid)
         self._controls = controls_of(self._equations)
         held = sorted({link for target in targets.values() for link in target.links})
         self._links = Links.of(self._equations, held)
-        self._max_margin = MaxMarginDispatches(self._equations, self._controls)
-        self._evaluation_work = 50 + 3 * grid.links
-        self._max_margin_work = 3000 + int(2 * grid.links**1.6)
+        self._max_margin = MaxMarginDispatches(
+            self._equations, self._controls, self._operator, targets.values()
+        )
+        self._evaluation_work = evaluation_work(grid.links)
+        self._max_margin_work = max_margin_work(grid.links, len(held))
 
         # The history of one proof.
-        self._subject: tuple[int, tuple[str, ...], float] | None = None
-        self._workspace = self._new_workspace([], 0.0)
+        self._subject: tuple[int, float] | None = None
+        self._order: tuple[str, ...] | None = None
+        self._whole = self._workspace = self._new_workspace([], 0.0)
         self._max_margin_shed = np.inf
         self._max_margin_age = 0
 
     def order(self, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
         """The parts of the worst known attacks, then the targets that most often need a repair."""
         chosen = [Target(self._targets[name].links, 1.0) for name in targets]
-        if worth_piloting(len(chosen), self._equations.width):
+        losses = max((len(found.attack) for found in known), default=0) or PILOT_LOSSES + 1
+        if pilots := pilot_count(chosen, self._equations.width, losses):
             cutoff = float(known[0].cost) if known else np.inf
-            pilot = self._new_workspace(chosen, PILOT_LOSSES + 1)
-            pilot.adopt(self._max_margin.settings(self._max_margin.allowed_shed(cutoff)))
-            scores = repair_frequency(pilot, chosen, cutoff).tolist()
+            pilot = self._new_workspace(chosen, pilot_budget(losses))
+            pilot.adopt(self._max_margin.settings(self._max_margin.allowed_shed(cutoff, losses)))
+            scores = repair_frequency(pilot, chosen, cutoff, pilots).tolist()
         else:
             labels = self._equations.labels
             scores = [sum(1 + (labels[link] == 0) for link in target.links) for target in chosen]
@@ -64,20 +76,18 @@ class WalkOracle:
     def search(self, query: Query) -> Findings:
         if query.piece.start >= query.piece.stop:
             return Findings((), query.piece.stop, 0)
-        if self._subject != (query.seed, query.order, query.budget):
-            self._forget(query)
+        work, resume = self._prepare(query), False
         position, stop = query.piece.start, np.array(query.piece.stop, np.int64)
         cutoff, allowance, pool_size = query.cutoff, query.allowance, max(query.pool_size, 1)
         finds: list[PricedAttack] = []
-        work, resume = 0, False
         while True:
-            allowed_shed = self._max_margin.allowed_shed(cutoff)
+            allowed_shed = self._max_margin.allowed_shed(
+                cutoff, len(self._workspace.path.places) - 1
+            )
             if not resume:
                 work += self._make_room(allowed_shed)
             stretch = allowance - work
-            if (
-                allowed_shed != self._max_margin_shed
-            ):  # pause when a dispatch with more margin is due
+            if allowed_shed != self._max_margin_shed:  # pause when one with more margin is due
                 stretch = min(stretch, self._max_margin_work - self._max_margin_age)
             outcome, position, spent = self._walk(position, stop, cutoff, stretch, resume)
             resume = outcome == DOUBT
@@ -87,7 +97,7 @@ class WalkOracle:
                 if beats(found.cost, cutoff):
                     finds.append(found)
                     if query.refute:
-                        patience = GRACE + pool_size * self._evaluation_work
+                        patience = GRACE + min(pool_size * self._evaluation_work, SECOND)
                         full = len(finds) >= pool_size
                         allowance = min(allowance, work + spent + (0 if full else patience))
                     else:
@@ -98,16 +108,23 @@ class WalkOracle:
                 reached = query.piece.stop if outcome == DONE else position
                 return Findings(tuple(sorted(finds, key=rank)[:pool_size]), reached, work)
 
-    def _new_workspace(self, targets: Sequence[Target], budget: float) -> Workspace:
-        return Workspace.of(self._equations, self._controls, self._links, targets, ceiling(budget))
+    def _new_workspace(self, chosen: Sequence[Target], budget: float) -> Workspace:
+        targets = Targets.of(chosen, ceiling(budget))
+        return Workspace.of(self._equations, self._controls, self._links, targets)
 
-    def _forget(self, query: Query) -> None:
-        self._operator.forget()
-        self._workspace = self._new_workspace(
-            [self._targets[name] for name in query.order], query.budget
-        )
-        self._subject = (query.seed, query.order, query.budget)
-        self._max_margin_shed = np.inf
+    def _prepare(self, query: Query) -> int:
+        """Set the workspace to the query's proof and order, and return the work."""
+        if self._subject != (query.seed, query.budget):
+            self._operator.forget()
+            self._whole = self._new_workspace(list(self._targets.values()), query.budget)
+            self._subject, self._order = (query.seed, query.budget), None
+            self._max_margin_shed = np.inf
+        if self._order == query.order:
+            return 0
+        numbers = np.array([self._numbers[name] for name in query.order], np.int64)
+        self._workspace = self._whole.over(self._whole.targets.pick(numbers))
+        self._order = query.order
+        return ORDER_WORK
 
     def _make_room(self, allowed_shed: float) -> int:
         """Renew the max-margin dispatch if the cutoff has moved, and return the work.

@@ -14,10 +14,19 @@ from ledger._base.compiled import inlined, routine
 from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.equations import NOISE, ROUNDING, Equations, System, solve
 from ledger._games.grid.exact.enumeration.islands import reduced
-from ledger._games.grid.exact.enumeration.vectors import Flags, add, aligned, combine, copy, within
+from ledger._games.grid.exact.enumeration.vectors import (
+    Flags,
+    add,
+    aligned,
+    combine,
+    copy,
+    index_of,
+    keyed,
+    within,
+)
 
-CACHE_ENTRIES = 40_000_000
-"""The most entries kept of intact columns, and again of columns at all other depths."""
+CACHE_ENTRIES = 120_000_000
+"""The most entries kept of intact columns. A third as many are kept for all other depths."""
 FEASIBILITY = 1e-7
 """The MW by which a flow may pass its limit: the same as in the operator's LP."""
 
@@ -73,12 +82,14 @@ class Outages(Bundle):
     noise: Floats
     stamps: Ints
     """The node for which each of `columns` was computed."""
+    carried: Floats
+    """By trip: scratch for `flow_after`."""
 
     @classmethod
     def of(cls, links: Links, depth: int, losses: int) -> "Outages":
         """For attacks of up to `depth` targets that hold up to `losses` links."""
         slots, width = links.columns.shape
-        kept = max(0, min(depth - 2, CACHE_ENTRIES // (slots * width))) if slots > 1 else 0
+        kept = max(0, min(depth - 2, CACHE_ENTRIES // (3 * slots * width))) if slots > 1 else 0
         return cls(
             np.zeros((depth + 1, 4), np.int64),
             np.zeros(losses, np.int64),
@@ -90,6 +101,7 @@ class Outages(Bundle):
             aligned(kept, slots, width),
             np.zeros((kept, slots)),
             np.full((kept, slots), -1),
+            np.zeros(losses),
         )
 
 
@@ -201,3 +213,29 @@ def feasible(outages: Outages, depth: int, flows: Floats, limits: Floats) -> boo
         if not abs(flows[outages.pinned[pin]]) <= FEASIBILITY:
             return False
     return within(flows, limits, FEASIBILITY)
+
+
+@routine
+def worst_link(outages: Outages, depth: int, flows: Floats, limits: Floats) -> tuple[int, float]:
+    """A pin that carries flow, or else the most overloaded link, or -1; and its limit."""
+    for pin in range(outages.nodes[depth, PINS]):
+        if abs(flows[outages.pinned[pin]]) > FEASIBILITY:
+            return outages.pinned[pin], 0.0
+    worst = 0
+    for link in range(len(flows)):
+        worst = max(worst, keyed(abs(flows[link]) - limits[link], link))
+    link = index_of(worst)
+    return link if abs(flows[link]) - limits[link] > FEASIBILITY else -1, limits[link]
+
+
+@inlined
+def flow_after(outages: Outages, depth: int, intact: Floats, link: int) -> float:
+    """One link's flow after the node's trips, without a pass over all links."""
+    flow: float = intact[link]
+    for trip in range(outages.nodes[depth, TRIPS]):
+        carried = intact[outages.tripped[trip]]
+        for earlier in range(trip):
+            carried += outages.carried[earlier] * outages.factors[earlier, outages.tripped[trip]]
+        outages.carried[trip] = carried
+        flow += carried * outages.factors[trip, link]
+    return flow

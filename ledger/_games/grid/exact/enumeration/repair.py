@@ -16,7 +16,13 @@ from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls, add_sensitivity
 from ledger._games.grid.exact.enumeration.dispatches import Dispatches, adjust, derive
 from ledger._games.grid.exact.enumeration.equations import System
-from ledger._games.grid.exact.enumeration.outages import FEASIBILITY, PINS, TRIPS, Outages, carry
+from ledger._games.grid.exact.enumeration.outages import (
+    FEASIBILITY,
+    TRIPS,
+    Outages,
+    carry,
+    worst_link,
+)
 from ledger._games.grid.exact.enumeration.vectors import (
     Flags,
     add,
@@ -39,6 +45,10 @@ LOW, HIGH, SLOPE = 0, 1, 2
 class Tableau(Bundle):
     costs: Floats
     """UP and DOWN, by variable: the cost of each unit away from home."""
+    unit_costs: Floats
+    """UP and DOWN, by control: that cost, for a control with unlimited headroom."""
+    typical: Floats
+    """The range of a typical control."""
     values: Floats
     homes: Floats
     bounds: Floats
@@ -67,16 +77,15 @@ class Tableau(Bundle):
     def of(cls, controls: Controls, width: int, losses: int) -> "Tableau":
         count = len(controls.low)
         variables = count + width + 1
-        # Shed is the last resort. A wide control is cheap, as its moves will replay elsewhere.
-        # Costs that all differ keep the simplex from cycling.
+        # Shed is the last resort. Costs that all differ keep the simplex from cycling.
         sheds = controls.weight / (controls.weight.max() or 1.0)
-        widths = (controls.high - controls.low) / (np.median(controls.high).clip(1.0, 1e6))
         jitter = np.random.default_rng(0).uniform(1.0, 1.05, (2, count))
         costs, bounds = np.zeros((2, variables)), np.zeros((2, variables))
-        costs[:, :count] = jitter * [1 + 2 * sheds, 1 - sheds / 2] * (1 + 6 / (2 + widths))
         bounds[:, :count] = controls.low, controls.high
         return cls(
             costs=costs,
+            unit_costs=jitter * [1 + 2 * sheds, 1 - sheds / 2],
+            typical=np.array([np.median(controls.high).clip(1.0, 1e6)]),
             values=aligned(variables),
             homes=aligned(variables),
             bounds=bounds,
@@ -110,15 +119,15 @@ def repair(
 ) -> int:
     """Make `entry` from `source`, with its `flows` under the attack. Return the steps taken."""
     _begin(tableau, store.settings[source])
+    derive(store, source, entry)
     height, count, intact = 0, len(tableau.nonbasic), outages.nodes[0, TRIPS]
     for step in range(1, MOST_STEPS):
         row = _stray_row(tableau, height)
         if row < 0:
-            derive(store, source, entry)
             for control in tableau.moved[1 : tableau.moved[0] + 1]:
                 adjust(system, controls, store, entry, control, tableau.values[control])
             carry(outages, intact, outages.nodes[depth, TRIPS], store.flows[entry], flows)
-            link, limit = _worst_link(outages, depth, flows, limits)
+            link, limit = worst_link(outages, depth, flows, limits)
             if height == MOST_ROWS or (link < 0 and store.shed[entry] <= most_shed + FEASIBILITY):
                 return step
             row, height = height, height + 1
@@ -147,8 +156,11 @@ def _begin(tableau: Tableau, settings: Floats) -> None:
         tableau.nonbasic[i] = i
     for way in range(2):
         slopes, costs, ends = tableau.slopes[way], tableau.costs[way], tableau.bounds[1 - way]
+        unit_costs, typical = tableau.unit_costs[way], tableau.typical[0]
         for i in range(len(settings)):
-            cost = costs[i]
+            # A control with much headroom is cheap, as its moves will add up with others.
+            headroom = abs(ends[i] - settings[i])
+            costs[i] = cost = unit_costs[i] * (1 + 6 * typical / (2 * typical + headroom))
             slopes[i] = cost if settings[i] != ends[i] else np.inf
 
 
@@ -162,19 +174,6 @@ def _stray_row(tableau: Tableau, height: int) -> int:
         if distance > farthest:
             worst, farthest = row, distance
     return worst
-
-
-@inlined
-def _worst_link(outages: Outages, depth: int, flows: Floats, limits: Floats) -> tuple[int, float]:
-    """A pin that carries flow, or else the most overloaded link, or -1; and its limit."""
-    for pin in range(outages.nodes[depth, PINS]):
-        if abs(flows[outages.pinned[pin]]) > FEASIBILITY:
-            return outages.pinned[pin], 0.0
-    worst = 0
-    for link in range(len(flows)):
-        worst = max(worst, keyed(abs(flows[link]) - limits[link], link))
-    link = index_of(worst)
-    return link if abs(flows[link]) - limits[link] > FEASIBILITY else -1, limits[link]
 
 
 @inlined

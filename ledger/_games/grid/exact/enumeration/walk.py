@@ -4,7 +4,7 @@ from ledger._base.compiled import inlined, kernel
 from ledger._games.grid.dc.model import Ints
 from ledger._games.grid.exact.enumeration.clearing import find_dispatch
 from ledger._games.grid.exact.enumeration.outages import LOOSE_PINS, STAMP, branch, lose
-from ledger._games.grid.exact.enumeration.screen import screen_leaves
+from ledger._games.grid.exact.enumeration.screen import learn_correction, screen_leaves
 from ledger._games.grid.exact.enumeration.workspace import (
     DEPTH,
     DESCENDING,
@@ -12,6 +12,7 @@ from ledger._games.grid.exact.enumeration.workspace import (
     Workspace,
     charge,
 )
+from ledger._problem.costs import TOLERANCE
 
 DONE, PAUSED, DOUBT = range(3)
 """Why `advance` returned."""
@@ -31,12 +32,16 @@ def advance(
         state[DEPTH], state[DESCENDING] = 0, True
         workspace.outages.nodes[0, STAMP] += 1
     depth, arriving, state[TICKS] = state[DEPTH], not resume, 0
+    most_shed = cutoff + TOLERANCE / 2
     while True:
         if arriving:
-            cleared = find_dispatch(workspace, depth, cutoff)
+            cleared = find_dispatch(workspace, depth, most_shed)
+            if cleared:
+                learn_correction(workspace, depth)
             state[DESCENDING] &= depth < len(start)
             first = path.places[depth - 1] + 1 if depth else 0
-            _list_children(workspace, depth, start[depth] if state[DESCENDING] else first, cleared)
+            first = start[depth] if state[DESCENDING] else first
+            _list_children(workspace, depth, first, most_shed)
             if not cleared and not state[DESCENDING]:
                 state[DEPTH] = depth
                 return DOUBT
@@ -72,7 +77,7 @@ def _precedes(position: Ints, other: Ints) -> bool:
 
 
 @inlined
-def _list_children(workspace: Workspace, depth: int, first: int, cleared: bool) -> None:
+def _list_children(workspace: Workspace, depth: int, first: int, most_shed: float) -> None:
     """List the affordable children from `first` on, but for the leaves that the screen clears."""
     path, targets, screen, outages = (
         workspace.path,
@@ -86,17 +91,12 @@ def _list_children(workspace: Workspace, depth: int, first: int, cleared: bool) 
         return
 
     screened = (
-        cleared
+        path.shed[depth] <= most_shed
         and not outages.nodes[depth, LOOSE_PINS]  # the screen cannot hold those at zero
         and spent + targets.needs[first] > targets.budget[0]
-        and len(screen.columns) > 0
+        and len(screen.patterns.rows) > 0
     )
-    suspects = 0
-    if screened:
-        suspects, passes = screen_leaves(
-            workspace.system, workspace.links, outages, depth, path.flows, screen, first
-        )
-        charge(workspace, 3 + passes // 3)
+    suspects = screen_leaves(workspace, depth, first, most_shed) if screened else 0
     path.state[TICKS] += 3 * (places - first)
 
     if screened and spent + targets.cheapest[first] + targets.cheapest[first] > targets.budget[0]:

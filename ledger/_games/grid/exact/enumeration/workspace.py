@@ -1,52 +1,30 @@
 """The state of one proof, in the arrays that the compiled walk works on."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined
-from ledger._games.grid.dc.model import Floats, Ints, Target
+from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls
+from ledger._games.grid.exact.enumeration.corrections import Corrections
 from ledger._games.grid.exact.enumeration.dispatches import MAX_MARGIN, Dispatches, evaluate
 from ledger._games.grid.exact.enumeration.equations import Equations, System
+from ledger._games.grid.exact.enumeration.groups import Group
+from ledger._games.grid.exact.enumeration.hints import Hints
 from ledger._games.grid.exact.enumeration.outages import Links, Outages
+from ledger._games.grid.exact.enumeration.patterns import Patterns
 from ledger._games.grid.exact.enumeration.repair import Tableau
-from ledger._games.grid.exact.enumeration.screen import Screen
+from ledger._games.grid.exact.enumeration.table import Table
+from ledger._games.grid.exact.enumeration.targets import Targets
 from ledger._games.grid.exact.enumeration.vectors import aligned
 
 DEPTH, DESCENDING, TICKS = range(3)
 """What `Path.state` holds. DESCENDING is whether the walk is still on its way to its start."""
 LOADINGS = (0.8, 0.99, 1.0)
 """A repair leaves lines no fuller than the first of these that it can reach."""
-
-
-class Targets(Bundle):
-    """By place in the order."""
-
-    starts: Ints
-    """Where each target's links begin in `links`."""
-    links: Ints
-    costs: Floats
-    cheapest: Floats
-    """The least cost from this place on; infinite past the end."""
-    needs: Floats
-    """With less of the budget left than this, some place from here on is too costly to build on."""
-    budget: Floats
-
-    @classmethod
-    def of(cls, targets: Sequence[Target], budget: float) -> "Targets":
-        costs = np.array([target.cost for target in targets], float)
-        cheapest = np.minimum.accumulate(np.append(costs, np.inf)[::-1])[::-1].copy()
-        needs = np.concatenate([costs[:-1] + cheapest[1:-1], 2 * costs[-1:], [-np.inf]])
-        return cls(
-            np.cumsum([0] + [len(target.links) for target in targets]),
-            np.array([link for target in targets for link in target.links], np.int64),
-            costs,
-            cheapest,
-            np.maximum.accumulate(needs[::-1])[::-1].copy(),
-            np.array([budget], float),
-        )
+TABLE_ENTRIES = 200_000_000
 
 
 class Path(Bundle):
@@ -80,6 +58,26 @@ class Path(Bundle):
         )
 
 
+class Screen(Bundle):
+    """What `screen_leaves` works with. Where there is no screen, `patterns` has no rows."""
+
+    table: Table
+    corrections: Corrections
+    patterns: Patterns
+    """Its rows are the table's, then the factors of the node's own trips, then the corrections."""
+    group: Group
+    suspects: Ints
+
+    @classmethod
+    def of(cls, equations: Equations, targets: Targets) -> "Screen":
+        width, count, largest = equations.width, len(targets.costs), targets.sizes.max(initial=0)
+        table, corrections = Table.of(targets, width), Corrections.of(equations, count)
+        wanted = targets.depth > 1 and len(table.links) * width <= TABLE_ENTRIES
+        rows = len(table.links) + largest + len(corrections.shed) if wanted else 0
+        patterns = Patterns.of(equations, rows, 2 * largest + 2)
+        return cls(table, corrections, patterns, Group.of(largest), np.zeros(count, np.int64))
+
+
 class Workspace(Bundle):
     """All that the walk works with."""
 
@@ -90,6 +88,7 @@ class Workspace(Bundle):
     path: Path
     outages: Outages
     store: Dispatches
+    hints: Hints
     tableau: Tableau
     screen: Screen
     limits: Floats
@@ -97,29 +96,28 @@ class Workspace(Bundle):
 
     @classmethod
     def of(
-        cls,
-        equations: Equations,
-        controls: Controls,
-        links: Links,
-        chosen: Sequence[Target],
-        budget: float,
+        cls, equations: Equations, controls: Controls, links: Links, targets: Targets
     ) -> "Workspace":
-        targets, width = Targets.of(chosen, budget), equations.width
-        # The walk adds costs in another order, so allow for rounding.
-        depth = int(np.sum(np.cumsum(np.sort(targets.costs)) <= budget * (1 + 1e-9)))
-        losses = sum(sorted((len(target.links) for target in chosen), reverse=True)[:depth])
+        width, depth, count = equations.width, targets.depth, len(targets.costs)
+        losses = int(np.sort(targets.sizes)[::-1][:depth].sum())
         return cls(
             equations.system,
             controls,
             links,
             targets,
-            Path.of(depth, len(chosen), width),
+            Path.of(depth, count, width),
             Outages.of(links, depth, losses),
-            Dispatches.of(controls, width, len(chosen)),
+            Dispatches.of(controls, width, depth),
+            Hints.of(count),
             Tableau.of(controls, width, losses),
-            Screen.of(equations, chosen, depth),
+            Screen.of(equations, targets),
             aligned(len(LOADINGS), width),
         )
+
+    def over(self, targets: Targets) -> "Workspace":
+        """This one for a `pick` of the targets that it was made for. It keeps what it learned."""
+        table = Table.of(targets, len(self.links.ratings))
+        return replace(self, targets=targets, screen=replace(self.screen, table=table))
 
     def adopt(self, settings: Floats) -> None:
         """Set the max-margin dispatch. No repair is asked to leave a line lighter than it does."""
@@ -127,7 +125,9 @@ class Workspace(Bundle):
         evaluate(self.system, self.controls, self.store, MAX_MARGIN)
         ratings, max_margin = self.links.ratings, np.abs(self.store.flows[MAX_MARGIN])
         for limits, loading in zip(self.limits, LOADINGS, strict=True):
-            wanted = np.fmax(ratings * np.where(self.screen.scale, loading, 1.0), max_margin)
+            wanted = np.fmax(
+                ratings * np.where(self.screen.patterns.scale, loading, 1.0), max_margin
+            )
             limits[:] = np.minimum(wanted, ratings)
 
 

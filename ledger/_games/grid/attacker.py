@@ -11,6 +11,7 @@ from ledger._attacker.milp import MilpOracle, expected_work
 from ledger._attacker.pieces import Branches, Partition
 from ledger._attacker.scouting import Scout
 from ledger._games.grid.dc.model import Target
+from ledger._games.grid.exact.enumeration import estimate
 from ledger._games.grid.game import GridGame
 from ledger._problem import levels
 from ledger._problem.costs import Names, PricedAttack, beats
@@ -34,7 +35,7 @@ class GridAttacker(Attacker):
     def __init__(self, game: GridGame, solver: Solver) -> None:
         super().__init__(game, solver)
         self._links = len(game._study.network.links) + len(game._spurs)
-        self.evaluation_work = 100 + 2 * self._links
+        self.evaluation_work = estimate.evaluation_work(self._links)
         self._targets = {
             asset.name: Target(game._links[asset.name], asset.attack_cost)
             for asset in game._study.assets
@@ -71,11 +72,7 @@ class GridAttacker(Attacker):
 
     def proof_work(self, level: str, attacks: float) -> float:
         if level == levels.EXACT:
-            # A fit to measurements. The fast screen serves components of one link only.
-            m = self._links
-            groups = sum(len(target.links) > 1 for target in self._targets.values())
-            each = 0.008 + 5e-5 * m + 3e-8 * m * m + 0.02 * m * groups / max(len(self._targets), 1)
-            return float(attacks * each + 4 * m**1.6 + 0.05 * m * m)
+            return estimate.walk_work(self._links, self._targets.values(), attacks)
         return expected_work(5 * self._links, attacks, levels.cap(level))
 
     def scouts(self) -> Sequence[Scout]:

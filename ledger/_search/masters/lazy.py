@@ -15,6 +15,7 @@ from ledger._state.events import AttacksPriced
 from ledger._state.fold import State
 
 BOUND_WORK = SECOND // 400  # for proving the lower bound in an ordinary iteration
+LEAST_SCOUT_WORK = SECOND // 5
 SCOUT_SHARE = 0.25  # of a proof's work, to spend on making it unnecessary
 MOST_SCOUT_WORK = 2 * SECOND
 CAPPED_SHARE = 0.05  # of an exact proof's work, to spend on a capped one first
@@ -30,6 +31,7 @@ def next_defense(context: Context) -> Candidate | Optimal:
     capped_work = (
         int(min(proof_work * CAPPED_SHARE, MOST_CAPPED_WORK)) if state.level == EXACT else 0
     )
+    limit = int(min(max(proof_work * SCOUT_SHARE, LEAST_SCOUT_WORK), UNLIMITED))
     survivors: set[Names] = set()
     work = 0
 
@@ -60,7 +62,7 @@ def next_defense(context: Context) -> Candidate | Optimal:
                 continue
             with context.phase("scouts"):
                 finds, spent = _send_scouts(
-                    context, _scout_task(state, defense, found.floor, *effort)
+                    context, _scout_task(state, defense, found.floor, limit, *effort)
                 )
             work += spent
             if finds and _proof_is_due(state, proof_work):
@@ -110,7 +112,7 @@ def _proof_is_due(state: State, proof_work: float) -> bool:
 
 
 def _scout_task(
-    state: State, defense: Names, floor: float, effort: int, capped_work: int
+    state: State, defense: Names, floor: float, limit: int, effort: int, capped_work: int
 ) -> ScoutTask:
     known: list[PricedAttack] = [*state.ranked()[:100], *islice(state.missed(defense), 30)]
     worse = [found for found in state.ranked() if beats(found.cost, floor)]
@@ -120,6 +122,7 @@ def _scout_task(
         floor=floor,
         known=tuple(dict.fromkeys(known + worse[:: len(worse) // 300 + 1])),
         pool_size=state.spec.pool_size,
+        limit=limit,
         effort=effort,
         capped_work=capped_work,
         seed=iteration_seed(state, " ".join(defense)),

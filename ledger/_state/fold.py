@@ -74,7 +74,7 @@ class State:
                 self.pooled.update(found.attack for found in event.attacks)
                 self._learn(event.attacks)
             case events.ProofStarted():
-                self.proof = OpenProof(event, frontier=event.root and Frontier(event.root))
+                self.proof = OpenProof(event, frontier=Frontier(event.root) if event.root else None)
                 self.candidate, self.lower_bound = event.defense, event.lower_bound
             case events.PieceFinished():
                 self._finish_piece(event)

@@ -102,7 +102,9 @@ def answer_of(
     met = None if target is None else upper is not None and not beats(upper, target)
     minimized = bool(state.solution) and state.spend_minimized
     ceiling = state.exact_upper_bound
-    sure = under_no_circumstances(worst and worst.cost, ceiling, state.exact_work, game.unit)
+    sure = under_no_circumstances(
+        worst.cost if worst else None, ceiling, state.exact_work, game.unit
+    )
     claims = (
         about_target(target, met, bool(state.solution), spec.defense_budget, game.unit),
         about_spend(bool(state.solution), minimized),

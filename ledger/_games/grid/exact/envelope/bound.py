@@ -4,6 +4,7 @@ import numpy as np
 
 from ledger._games.grid.dc.model import Floats
 from ledger._games.grid.exact.envelope.node import Node, Topology
+from ledger._games.grid.exact.envelope.reduction import sums
 
 
 def bound(topology: Topology, node: Node, angles: Floats, dc_flows: Floats) -> float:
@@ -14,10 +15,10 @@ def bound(topology: Topology, node: Node, angles: Floats, dc_flows: Floats) -> f
     grid = topology.grid
     drops = angles[grid.from_bus[: grid.lines]] - angles[grid.to_bus[: grid.lines]]
     flows = np.concatenate([grid.susceptance * drops, dc_flows]) * ~node.lost
-    sent, taken = (np.bincount(ends, flows, grid.buses) for ends in (grid.from_bus, grid.to_bus))
+    sent, taken = (sums(ends, flows, grid.buses) for ends in (grid.from_bus, grid.to_bus))
     short = np.maximum(sent - taken + grid.load - grid.capacity, 0.0)
     shed = np.minimum(short, grid.load)
-    carried = np.bincount(topology.holder, np.abs(flows[topology.held]), len(grid.costs))
+    carried = sums(topology.holder, np.abs(flows[topology.held]), len(grid.costs))
     cut = _knapsack(carried[node.free_components], grid.costs[node.free_components], node.left)
     return float(grid.weight @ shed + grid.weight.max() * ((short - shed).sum() + cut))
 

@@ -33,8 +33,10 @@ class Formulation:
     def __init__(self, grid: ReducedGrid) -> None:
         self.grid = grid
         self.tau = grid.buses + grid.links - grid.lines
-        self.links_of = np.split(grid.holds.indices, grid.holds.indptr[1:-1])
-        shared = sorted({int(link) for links in self.links_of if len(links) > 1 for link in links})
+        self.links_of = [
+            part.tolist() for part in np.split(grid.holds.indices, grid.holds.indptr[1:-1])
+        ]
+        shared = sorted({link for links in self.links_of if len(links) > 1 for link in links})
         self._absolute = {link: self.tau + 1 + i for i, link in enumerate(shared)}
         self.variables = self.tau + 1 + len(shared)
         self._entries: list[list[_Entry]] = []

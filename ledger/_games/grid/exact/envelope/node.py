@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger._games.grid.dc.model import Floats, Ints
-from ledger._games.grid.exact.envelope.reduction import ReducedGrid
+from ledger._games.grid.exact.envelope.reduction import ReducedGrid, sums
 
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.uint32]  # unsigned, so that compiled code need not test for wrapping round
@@ -80,8 +80,8 @@ class Topology:
         lost = self.links_of(lost_components)
         free = self.links_of(free_components) & ~lost
         b, gone, at_risk = self._susceptance, lost[self.line_of], free[self.line_of]
-        kept = np.bincount(self.arc_of, b * ~(gone | at_risk))
-        arcs = Arcs(*self._arcs, kept, np.bincount(self.arc_of, b * at_risk))
+        kept = sums(self.arc_of, b * ~(gone | at_risk))
+        arcs = Arcs(*self._arcs, kept, sums(self.arc_of, b * at_risk))
         feed = self._rating * (np.maximum(kept[self.arc_of] / b + at_risk, 1.0))
         lines = Lines(*self._lines, b, np.where(gone, np.inf, self._rating), feed)
         grid, dc = self.grid, slice(self.grid.lines, None)

@@ -12,7 +12,7 @@ from ledger._games.grid.exact.envelope.bound import bound
 from ledger._games.grid.exact.envelope.cuts import NEGLIGIBLE, Cuts, add_cuts
 from ledger._games.grid.exact.envelope.formulation import Formulation
 from ledger._games.grid.exact.envelope.node import Flags, Node, Topology
-from ledger._games.grid.exact.envelope.reduction import ReducedGrid
+from ledger._games.grid.exact.envelope.reduction import ReducedGrid, sums
 from ledger._games.grid.exact.envelope.safety import EnvelopeTest, is_safe
 
 HOPS = (1, 2, 4)
@@ -87,19 +87,19 @@ class Proposer:
         """The flow on each free component, in the last solution."""
         lp, form, costs = self._lp, self._form, self.grid.costs
         flows = lp.residuals[form.attack_rows] + costs[form.attack_components] * lp.x[form.tau]
-        return np.bincount(form.attack_components, np.maximum(flows, 0.0), len(costs))
+        return sums(form.attack_components, np.maximum(flows, 0.0), len(costs))
 
     def scores(self, node: Node) -> Floats:
         """For each component, a guess at how far keeping it would lower the LP."""
         lp, form, grid, topology = self._lp, self._form, self.grid, self.topology
         count, cut_prices = len(grid.costs), lp.prices[self._cut_rows]
-        attacked = np.bincount(form.attack_components, lp.prices[form.attack_rows], count)
+        attacked = sums(form.attack_components, lp.prices[form.attack_rows], count)
         binding = np.flatnonzero(cut_prices > NEGLIGIBLE)
         by_arc = cut_prices[binding] @ self._cuts.relief[binding]
         by_link = np.zeros(grid.links)
         by_link[: grid.lines] = by_arc[self._arcs_of].sum(0) * grid.susceptance
         by_link = np.minimum(by_link, MOST_RELIEF) * node.free
-        relief = np.bincount(topology.holder, by_link[topology.held], count)
+        relief = sums(topology.holder, by_link[topology.held], count)
         scores: Floats = attacked * (self.carried() + 1) + RELIEF_WEIGHT * relief
         return scores
 

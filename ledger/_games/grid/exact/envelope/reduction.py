@@ -51,6 +51,11 @@ class _Link:
     holders: frozenset[int]
 
 
+def sums(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """The sum of the values in each group."""
+    return np.asarray(np.bincount(groups, values, count), float)
+
+
 def reduce(grid: DcModel, targets: Sequence[Target]) -> ReducedGrid | None:
     """A grid that sheds at least as much under every attack, or None if there is no such form."""
     holders: dict[int, set[int]] = defaultdict(set)
@@ -63,7 +68,7 @@ def reduce(grid: DcModel, targets: Sequence[Target]) -> ReducedGrid | None:
         (np.ones(ties.sum()), (grid.from_bus[ties], grid.to_bus[ties])), (grid.buses, grid.buses)
     )
     buses, bus = connected_components(joins, directed=False)
-    load, capacity = (np.bincount(bus, each, buses) for each in (grid.load, grid.capacity))
+    load, capacity = (sums(bus, each, buses) for each in (grid.load, grid.capacity))
     weight = np.zeros(buses)
     np.maximum.at(weight, bus, np.where(grid.load > 0, grid.weight, 0.0))
 

@@ -189,4 +189,4 @@ class Search:
             total += work + scale * weight
             sizes.append((key, total))
         self._sizes.branched(sizes)
-        return own + scale * sum(weights)
+        return float(own + scale * sum(weights))

@@ -125,7 +125,7 @@ class Tree:
         scores = np.where(branch.free, proposer.scores(self._nodes[scenario]), -1.0)
         if not strong:
             return int(scores.argmax())
-        values = {}
+        values: dict[int, float] = {}
         for component in np.argsort(-scores, kind="stable")[:CANDIDATES].tolist():
             if scores[component] > 0 or not values:
                 with self.returning():

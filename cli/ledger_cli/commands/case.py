@@ -33,8 +33,8 @@ def case(
         raise ledger.InputError(
             "Here --assets, --area and --min-kv choose a template's rows. Add --template."
         )
-    scope = {"assets": opt.listed(assets), "areas": opt.listed(area), "min_kv": min_kv}
-    game = waiting(f"Reading {case}", lambda: ledger.read_case(case, **reading | scope))
+    reading |= {"assets": opt.listed(assets), "areas": opt.listed(area), "min_kv": min_kv}
+    game = waiting(f"Reading {case}", lambda: ledger.read_case(case, **reading))
     if template and as_json:
         return print_json({"template": game.template()})
     if template:

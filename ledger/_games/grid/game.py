@@ -34,7 +34,7 @@ class GridGame(Game):
         self._spurs, self._links = _wiring(study)
         self.name = study.network.name
         self.unit = "weighted MW" if study.weights else "MW"
-        self.components = tuple(
+        self.components: tuple[Component, ...] = tuple(
             Component(a.name, a.harden_cost, a.attack_cost, self._catalog.describe(a.name))
             for a in study.assets
         )

@@ -97,7 +97,8 @@ def branch_flows(grid: AcModel, x: Variables[Expression]) -> tuple[Expression, .
 def shed_cost(grid: AcModel) -> Floats:
     """Of each bus's whole load. One that weighs nothing is still served where that is free."""
     weights = grid.weight[grid.weight > 0]
-    return grid.weight.clip(1e-4 * float(weights.min(initial=1.0))) * grid.load
+    least = 1e-4 * float(weights.min(initial=1.0))
+    return np.asarray(grid.weight.clip(least) * grid.load, float)
 
 
 def _pick(vector: Expression, places: Ints) -> Expression:

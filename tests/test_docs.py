@@ -1,30 +1,82 @@
-"""The manual's `sh` and `python` blocks run, in order, in one empty folder for each page."""
+"""The manual's examples run, its links lead somewhere, and its references agree with the code."""
 
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import typer
 
 import ledger
+from ledger._state.ac_events import OperatingPoint
+from ledger._state.events import Event, GameRecord, Plan, Subtree
 from ledger_cli.main import app
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*/*.md"))}
+MANUAL = sorted(ROOT.glob("docs/*/*.md"))
+READMES = [ROOT / folder / "README.md" for folder in ("", "runs", "cases/ledger_cases")]
+PAGES = {path: path.read_text(encoding="utf-8") for path in (*MANUAL, *READMES)}
+CLI, API, JSON, LEDGER = (
+    PAGES[ROOT / f"docs/reference/{name}.md"] for name in ("cli", "api", "json", "ledger")
+)
+COMMANDS = typer.main.get_command(app).commands
+PUBLIC = {name: getattr(ledger, name) for name in ledger.__all__}
+
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-RUN = [p for p in PAGES if BLOCK.search(PAGES[p]) and p.stem != "tutorial"]  # it has its own test
+FLAG = re.compile(r"(?<![\w-])--?[a-z][a-z-]*")
+RUN = [p for p in MANUAL if BLOCK.search(PAGES[p]) and p.stem != "tutorial"]  # it has its own test
+
+
+def prose(text):
+    return re.sub(r"(?ms)^```.*?^```", "", text)
+
+
+def code(text):
+    return re.findall(r"`([^`]+)`", prose(text))
+
+
+def names(text):
+    """What a text sets in code type, whole, but for the arguments of a call."""
+    return [span.partition("(")[0] for span in code(text)]
+
+
+def sections(text):
+    """The text under each heading."""
+    _, *parts = re.split(r"(?m)^#+ (.*)\n", prose(text))
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def rows(text):
+    """The cells of every row of every table."""
+    lines = re.findall(r"(?m)^\| (.*) \|$", text)
+    return [line.split(" | ") for line in lines]
+
+
+def flags_of(command):
+    return {flag for option in command.params for flag in option.opts if flag.startswith("-")}
+
+
+def undocumented_fields(kind, text):
+    """Those that the one section whose heading names the class leaves out."""
+    (section,) = (
+        s for title, s in sections(text).items() if kind.__name__ in re.split(",? ", title)
+    )
+    return set(kind.__struct_fields__) - set(names(section))
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 @pytest.mark.parametrize("page", RUN, ids=lambda p: p.stem)
 def test_the_commands_and_code_run(page):
+    """A page's `sh` and `python` blocks run in order, in one empty folder."""
     script = ["import subprocess"] + [
-        code if kind == "python" else f"subprocess.run(['bash', '-ec', {code!r}], check=True)"
-        for kind, code in BLOCK.findall(PAGES[page])
+        block if kind == "python" else f"subprocess.run(['bash', '-ec', {block!r}], check=True)"
+        for kind, block in BLOCK.findall(PAGES[page])
     ]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     command = [sys.executable, "-c", "\n".join(script)]
@@ -32,21 +84,100 @@ def test_the_commands_and_code_run(page):
     assert done.returncode == 0, done.stderr
 
 
-def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for page, text in (PAGES | {ROOT / "README.md": readme}).items():
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-            assert (page.parent / target).exists(), (page.name, target)
-    assert [
-        page.name for page in PAGES if f"(docs/{page.parent.name}/{page.name})" not in readme
-    ] == []
+def test_every_link_leads_to_a_file_and_a_heading():
+    def leads_somewhere(page, file, anchor):
+        target = (page.parent / file).resolve() if file else page
+        headings = sections(PAGES.get(target, ""))
+        anchors = [re.sub(r"[^a-z0-9_ -]", "", h.lower()).replace(" ", "-") for h in headings]
+        return target.exists() and (not anchor or anchor in anchors)
+
+    links = [
+        (page, *link)
+        for page, text in PAGES.items()
+        for link in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(text))
+    ]
+    assert links
+    assert [(page.name, *link) for page, *link in links if not leads_somewhere(page, *link)] == []
 
 
-def test_the_references_name_every_command_option_and_public_name():
-    commands = typer.main.get_command(app).commands
-    wanted = [f"ledger {name}" for name in commands]
-    wanted += [o for c in commands.values() for p in c.params for o in p.opts if o.startswith("--")]
-    assert [word for word in wanted if word not in PAGES[ROOT / "docs/reference/cli.md"]] == []
-    assert [
-        name for name in ledger.__all__ if f"`{name}" not in PAGES[ROOT / "docs/reference/api.md"]
-    ] == []
+def test_the_readme_links_every_page():
+    readme = PAGES[ROOT / "README.md"]
+    assert [p.name for p in MANUAL if f"({p.relative_to(ROOT).as_posix()})" not in readme] == []
+
+
+def test_every_path_of_the_source_exists():
+    paths = {
+        path
+        for text in PAGES.values()
+        for path in re.findall(r"(?<![\w/.])(?:ledger|cli|tests)/[\w/.-]*[\w/]", text)
+    }
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_every_flag_in_the_manual_exists():
+    """Outside the blocks for other programs, and on every line that calls `ledger`."""
+    known = {"--help", "--version"}.union(*map(flags_of, COMMANDS.values()))
+    foreign = {"--dashboard-address", "--no-dashboard", "--host"}  # Dask's
+    for page, text in PAGES.items():
+        alone = [span for span in code(text) if span.startswith("--")]
+        assert set(FLAG.findall(" ".join(alone))) - known - foreign == set(), page.name
+        calls = re.findall(r"\bledger ([a-z]+) ([^`|#>\n]*)", text.replace("\\\n", " "))
+        for name, rest in (call for call in calls if call[0] in COMMANDS):
+            assert set(FLAG.findall(rest)) <= flags_of(COMMANDS[name]), (page.name, name, rest)
+
+
+def test_each_command_has_one_row():
+    listed = re.findall(r"(?m)^\| `ledger (\w+)", CLI)
+    assert sorted(listed) == sorted(COMMANDS)
+
+
+def test_each_option_has_one_row_that_names_its_commands():
+    listed = Counter(
+        (command, flag)
+        for flags, on, *_ in rows(CLI)
+        if flags.startswith("`-")
+        for command in (COMMANDS if on == "all" else on.split(", "))
+        for flag in FLAG.findall(flags)
+    )
+    assert listed == Counter((name, f) for name, it in COMMANDS.items() for f in flags_of(it))
+
+
+def test_each_public_name_has_one_row():
+    listed = [name for first, *_ in rows(API) for name in names(first)]
+    assert sorted(listed) == sorted(PUBLIC)
+
+
+def test_each_function_is_given_with_its_arguments():
+    for name, function in PUBLIC.items():
+        if inspect.isfunction(function):
+            plain = [
+                each.replace(annotation=each.empty, default=each.empty)
+                for each in inspect.signature(function).parameters.values()
+            ]
+            assert f"{name}{inspect.Signature(plain)}" in code(API)
+
+
+def test_each_member_of_a_class_is_named():
+    in_json = {name for title in sections(JSON) for name in title.split(", ")}
+    for first, *rest in rows(API):
+        for name in names(first):
+            if inspect.isclass(kind := PUBLIC[name]):
+                members = {member for member in vars(kind) if not member.startswith("_")}
+                if name in in_json:
+                    assert undocumented_fields(kind, JSON) == set(), name
+                    members -= set(kind.__struct_fields__)
+                named = names(" ".join(rest)) + ["to_dict"] * (f"`{name}` †" in first)
+                assert members <= set(named), name
+
+
+def test_each_released_json_key_is_named():
+    pinned = (ROOT / "tests/released/surface.txt").read_text()
+    keys = set(re.findall(r"(?m)^json .*\.(\w+)$", pinned))
+    assert keys
+    assert keys - set(names(JSON)) - set(names(sections(LEDGER)["The table `events`"])) == set()
+
+
+def test_each_event_has_one_section_with_all_its_fields():
+    for kind in (*get_args(Event), GameRecord, Plan, Subtree, OperatingPoint):
+        assert undocumented_fields(kind, LEDGER) == set(), kind.__name__

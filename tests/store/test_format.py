@@ -5,23 +5,13 @@ import sqlite3
 import sys
 from contextlib import closing
 from pathlib import Path
-from typing import get_args
 
 import pytest
 
 import ledger
-from ledger._state.events import Event, GameRecord, Plan
 from tests.support.ledgers import HERE, Valuables, events, forge, rows, solved
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference" / "ledger.md"
-
-
-def test_the_page_names_every_event_and_field():
-    text = PAGE.read_text(encoding="utf-8")
-    for kind in (*get_args(Event), GameRecord, Plan):
-        section = re.search(rf"^### `?{kind.__name__}\b.*?(?=^#)", text, re.M | re.S)
-        assert section, kind
-        assert [name for name in kind.__struct_fields__ if f"`{name}`" not in section[0]] == []
 
 
 def test_the_pages_sql_gives_rows():

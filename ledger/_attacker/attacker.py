@@ -38,6 +38,7 @@ class Attacker:
         self.responds = type(game).best_response is not Game.best_response or (
             "best_response" in vars(game)
         )
+        self.offers_savings = type(game).savings is not Game.savings
 
     def evaluate(self, attack: Iterable[str]) -> PricedAttack:
         destroyed = frozenset(attack)
@@ -92,6 +93,8 @@ class Attacker:
 
     def scouts(self) -> Sequence[scouting.Scout]:
         """Cheapest first."""
+        if self.offers_savings:  # the cuts already stand for the remnants
+            return scouting.the_games_own, scouting.remnants, scouting.local_search
         return scouting.remnants, scouting.the_games_own, scouting.local_search
 
     def forget(self) -> None:

@@ -48,6 +48,7 @@ class Fold:
         self.stored = dict.fromkeys(spec.game.probes, 1)
         """Each attack with each cost that is given for it, and the first event to give it."""
         self.known: dict[frozenset[str], float] = {}
+        self.cuts: dict[frozenset[str], dict[str, float]] = {}
         self.proved: list[Proved] = []
         self.solution: Proved | None = None
         self.spend_minimized = False
@@ -72,6 +73,8 @@ class Fold:
                 self._solver = event.solver
             case events.AttacksPriced() | events.AttacksImported():
                 self._learn(event.attacks, ())
+            case events.CutsAdded():
+                self._add_cuts(event)
             case events.ProofStarted():
                 self._start_proof(event)
             case events.PieceFinished():
@@ -131,6 +134,18 @@ class Fold:
             self._deny(f"sets the budget to {amount(budget)}, but only an open target raises it")
         self.budgets.defense = budget
         del self.lower_bounds[1:]  # all but the empty attack's held for the smaller budget only
+
+    def _add_cuts(self, event: events.CutsAdded) -> None:
+        for cut in event.cuts:
+            attack = frozenset(cut.attack)
+            if (
+                attack in self.known
+                and len(attack) == len(cut.savings)
+                and min(cut.savings, default=0) >= 0
+            ):
+                self.cuts[attack] = dict(zip(cut.attack, cut.savings, strict=False))
+            else:
+                self._deny(f"gives savings for {listed(attack)} that fit no known attack")
 
     def _start_proof(self, event: events.ProofStarted) -> None:
         self._object(self.budgets.defense_fault(event.defense))

@@ -1,9 +1,10 @@
 """The lower bound, as a set-covering MILP: the search finds it by enumeration on bit masks."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ledger._attacker.attacker import Attacker
+from ledger._audit.cuts import shares
 from ledger._audit.fold import DRIFT, Fold
 from ledger._audit.verdict import Verdict, counted, listed
 from ledger._problem.costs import ceiling
@@ -28,9 +29,10 @@ def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> N
     # The published algorithms end on a MILP of their own, so theirs goes to another solver.
     proof = fold.best.proof if fold.best and fold.algorithm and fold.algorithm.published else None
     solver = "highs" if proof and "scip" in proof.solvers else "scip"
+    cuts = shares(fold, bound - DRIFT)
     try:
         defense = supervisor.call(
-            cover, costly, fold.budgets.harden_cost, fold.budgets.defense, solver
+            cover, costly, fold.budgets.harden_cost, fold.budgets.defense, solver, cuts
         )
     except OutOfTime:
         verdict.cut_short(f"The lower bound of {fold.amount(bound)}")
@@ -39,7 +41,9 @@ def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> N
         verdict.passed(
             "lower bound",
             f"no defense within the budget stops all known attacks that cost {fold.amount(bound)} "
-            f"or more (a covering MILP over {counted(len(costly), 'attack')})",
+            f"or more (a covering MILP over {counted(len(costly), 'attack')}"
+            + f", {len(cuts):,} of them with savings" * bool(cuts)
+            + ")",
         )
         return
     left = max((c for attack, c in fold.known.items() if attack.isdisjoint(defense)), default=None)
@@ -51,9 +55,17 @@ def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> N
 
 
 def cover(
-    _: Attacker, attacks: list[Attack], costs: dict[str, float], budget: float, solver: str
+    _: Attacker,
+    attacks: list[Attack],
+    costs: dict[str, float],
+    budget: float,
+    solver: str,
+    cuts: Sequence[dict[str, float]] = (),
 ) -> frozenset[str] | None:
-    """A defense within the budget that hits every attack, or None if there is none."""
+    """A defense within the budget that hits every attack, or None if there is none.
+
+    Its shares in each of the `cuts`, whose attacks are among the others, must also add up to 1.
+    """
     import numpy as np
 
     from ledger._solvers.program import Program, Row
@@ -62,7 +74,10 @@ def cover(
     rows = _smallest(frozenset(n for n in a if costs.get(n, math.inf) <= most) for a in attacks)
     if not rows or not rows[0]:
         return None if rows else frozenset()
-    column = {name: i for i, name in enumerate(sorted(frozenset[str]().union(*rows)))}
+    cuts = [{n: s for n, s in cut.items() if costs.get(n, math.inf) <= most} for cut in cuts]
+    if any(sum(cut.values()) < 1 for cut in cuts):
+        return None
+    column = {name: i for i, name in enumerate(sorted(frozenset[str]().union(*rows, *cuts)))}
     harden_costs = np.array([costs[name] for name in column])
     scale = harden_costs.max() or 1.0
     program = Program(
@@ -76,6 +91,8 @@ def cover(
         integer=np.ones(len(column), bool),
         choices=column,
     )
+    for cut in cuts:
+        program = program.require(cut, low=1)
     # The cutoff errs towards the defender, and exact arithmetic then has the last word.
     request = Request("proof", cutoff=-most / scale - 1e-4)
     while True:
@@ -84,9 +101,13 @@ def cover(
         if not close:
             return None
         for chosen in close:
-            if math.fsum(costs[name] for name in chosen) <= most:
+            short = [cut for cut in cuts if sum(cut[n] for n in cut if n in chosen) < 1]
+            if short:
+                program = program.require({n: 1.0 for n in short[0] if n not in chosen}, low=1)
+            elif math.fsum(costs[name] for name in chosen) <= most:
                 return chosen
-            program = program.require(dict.fromkeys(chosen, 1.0), high=len(chosen) - 1)
+            else:
+                program = program.require(dict.fromkeys(chosen, 1.0), high=len(chosen) - 1)
 
 
 def _smallest(attacks: Iterable[Attack]) -> list[Attack]:

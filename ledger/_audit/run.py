@@ -11,6 +11,7 @@ from ledger._audit.ac import check_ac
 from ledger._audit.case import check_case
 from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
+from ledger._audit.cuts import check_cuts
 from ledger._audit.fold import Fold
 from ledger._audit.game import check_game
 from ledger._audit.lower_bound import check_lower_bound
@@ -75,6 +76,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
         if game is not None:
             with supervisor.phase("costs"):
                 check_costs(verdict, fold, supervisor)
+                check_cuts(verdict, fold, supervisor, request.deep)
                 check_outage(verdict, later, supervisor)
         with supervisor.phase("lower bound"):
             check_lower_bound(verdict, fold, supervisor)

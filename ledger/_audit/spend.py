@@ -2,6 +2,7 @@
 
 import math
 
+from ledger._audit.cuts import shares
 from ledger._audit.fold import DRIFT, Fold
 from ledger._audit.lower_bound import cover
 from ledger._audit.verdict import Verdict, listed
@@ -29,8 +30,9 @@ def _check_least(
     costs = fold.budgets.harden_cost
     worse = [a for a, cost in fold.known.items() if cost > loss and fold.budgets.affords(a)]
     less = just_under(spent, common_unit([spent, *costs.values()]))
+    question = worse, costs, less, "scip", shares(fold, loss)
     try:
-        cheaper = None if less is None else supervisor.call(cover, worse, costs, less, "scip")
+        cheaper = None if less is None else supervisor.call(cover, *question)
     except OutOfTime:
         verdict.cut_short(f"That {claim}")
         return

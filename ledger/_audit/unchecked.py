@@ -25,6 +25,8 @@ def of_the_game(fold: Fold, game: Game | None) -> Iterator[str]:
         custom = fold.spec.game.custom
         remedy = "Pass the run's game with --game." if custom else "The game cannot be rebuilt."
         yield f"The costs, on which both bounds rest, and the upper bound. {remedy}"
+        if fold.cuts:
+            yield "The game's savings, on which the lower bound rests."
         return
     stated = kind_of(game).remarks(game).assumptions
     if isinstance(game, GridGame):

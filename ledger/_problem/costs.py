@@ -23,6 +23,13 @@ class PricedAttack(Struct, frozen=True, gc=False):
     cost: float
 
 
+class Cut(Struct, frozen=True, gc=False):
+    """Hardening some components of the attack lowers its cost by their savings at most."""
+
+    attack: Names
+    savings: tuple[float, ...]
+
+
 def names(components: Iterable[str]) -> Names:
     return tuple(sorted(set(components)))
 

@@ -56,6 +56,14 @@ class Game(ABC):
         """Quick guesses at costly attacks within the budget that avoid the defense."""
         return ()
 
+    def savings(self, attack: frozenset[str]) -> Mapping[str, float]:
+        """For each component of the attack, the most that hardening it can take off the cost.
+
+        They must add up: without any of its components, the attack still costs at least its own
+        cost less their savings. The lower bound takes that on trust, and the audit checks it.
+        """
+        raise NotImplementedError
+
 
 class Remarks(Struct, frozen=True, omit_defaults=True):
     """What a reader of any answer must know about the game."""

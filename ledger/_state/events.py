@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from ledger._problem.costs import Names, PricedAttack
+from ledger._problem.costs import Cut, Names, PricedAttack
 from ledger._problem.game import Component, Remarks
 from ledger._problem.oracle import Position, Subtree
 from ledger._state.ac_events import AcEvent
@@ -89,6 +89,12 @@ class AttacksImported(Struct, frozen=True):
 
     run_id: str
     attacks: tuple[PricedAttack, ...]
+
+
+class CutsAdded(Struct, frozen=True):
+    """The game gave its savings for some known attacks."""
+
+    cuts: tuple[Cut, ...]
 
 
 class ProofStarted(Struct, frozen=True):
@@ -185,6 +191,7 @@ Event = (
     | StretchStarted
     | AttacksPriced
     | AttacksImported
+    | CutsAdded
     | ProofStarted
     | PieceFinished
     | DefenseBounded

@@ -40,6 +40,8 @@ class State:
         self.auto = spec.proof == levels.AUTO
         self.evaluated = Evaluated()
         self.history: dict[Names, PricedAttack] = {}
+        self.cuts: dict[Names, tuple[float, ...]] = {}
+        """The savings of those known attacks that have them."""
         self.lower_bound: float | None = None
         self.pooled: set[Names] = set()
         """The known attacks that were an iteration's A_0, were in its pool, or were imported."""
@@ -73,6 +75,8 @@ class State:
                 self.imported.add(event.run_id)
                 self.pooled.update(found.attack for found in event.attacks)
                 self._learn(event.attacks)
+            case events.CutsAdded():
+                self.cuts |= {cut.attack: cut.savings for cut in event.cuts}
             case events.ProofStarted():
                 self.proof = OpenProof(event, frontier=Frontier(event.root) if event.root else None)
                 self.candidate, self.lower_bound = event.defense, event.lower_bound

@@ -46,3 +46,12 @@ def test_a_small_allowance_never_gives_too_high_a_bound(seed):
     attacks, costs, prices, budget, _, optimum = instance(seed)
     found = longest_prefix(attacks, costs, prices, budget, [False] * len(prices), 2, seed)
     assert (costs[found.beyond_reach - 1] if found.beyond_reach else -1) <= optimum
+
+
+def test_a_budget_for_sixty_components_is_settled():
+    """Twenty triangles and twenty pairs, all apart, take two and one components each."""
+    triangles = [[3 * i + a, 3 * i + (a + 1) % 3] for i in range(20) for a in range(3)]
+    attacks = [*triangles, *([60 + 2 * i, 61 + 2 * i] for i in range(20))]
+    for budget, beyond_reach in ((49, 80), (60, None)):
+        found = longest_prefix(attacks, [1.0] * 80, [1] * 100, budget, [False] * 100, UNLIMITED, 0)
+        assert found.beyond_reach == beyond_reach

@@ -11,6 +11,9 @@ from ledger._search.candidate import Candidate, Optimal
 from ledger._search.context import Context, iteration_seed
 from ledger._search.masters.bottleneck import Bottleneck, find_bottleneck
 from ledger._search.masters.cheapest import cheapest
+from ledger._search.masters.cuts.bottleneck import lowest_cut
+from ledger._search.masters.cuts.savings import add_cuts, price_worst_remnants
+from ledger._search.masters.parts import price_parts
 from ledger._state.events import AttacksPriced
 from ledger._state.fold import State
 
@@ -24,56 +27,76 @@ PARTIES = 4  # more scouts than this mostly find the same attacks
 
 
 def next_defense(context: Context) -> Candidate | Optimal:
-    state = context.state
-    targets = context.attacker.rules.targets(state.candidate, state.spec.attack_budget)
-    proof_work = expected_work(context, state.level, targets)
-    thorough = int(min(proof_work * SCOUT_SHARE, MOST_SCOUT_WORK))
-    capped_work = (
-        int(min(proof_work * CAPPED_SHARE, MOST_CAPPED_WORK)) if state.level == EXACT else 0
-    )
-    limit = int(min(max(proof_work * SCOUT_SHARE, LEAST_SCOUT_WORK), UNLIMITED))
-    survivors: set[Names] = set()
-    work = 0
-
-    # Proving that no defense hits more is most of the hitting set's work, and the scouts can do
-    # without. So it gets a small allowance, and all that it needs once they find nothing.
-    for allowance in (_bound_work(state), UNLIMITED):
+    state, scouts = context.state, _Scouts(context)
+    # Proving that no defense does better is most of the master's work, and the scouts can do
+    # without. So it gets a small allowance; as much as a proof takes once they find nothing; and
+    # all that it needs once the defense is proved.
+    for allowance in (_bound_work(state), scouts.proof_work, UNLIMITED):
+        add_cuts(context)
         with context.phase("next defense"):
-            found = find_bottleneck(context, allowance)
+            found = (lowest_cut if state.cuts else find_bottleneck)(context, allowance)
+        scouts.work += found.work
         if (best := state.best) and not beats(best.response.cost, found.floor):
             if not found.optimal:
-                work += found.work
                 continue
-            proved = replace(found, minimal=best.defense, floor=best.response.cost)
-            found = _cheapest_optimum(context, proved)
-            found = replace(found, padded=found.minimal)
-            if entry := state.entry(found.minimal):
-                return Optimal(entry.defense, entry.response.cost, cheapest=True)
-        elif found.optimal:  # settled now, so that the proof that follows can be the last
-            found = _cheapest_optimum(context, found)
-        work += found.work
+            # L = u, so D* is optimal; but a cheaper defense may be as good.
+            found = replace(found, minimal=best.defense, floor=best.response.cost)
+        else:
+            context.check_limits()
+            if refuted := scouts.refute(found.padded, found, thorough=False):
+                return refuted
+        if found.optimal:  # the spend is settled now, so that the next proof can be the last
+            defense, work = cheapest(context, found.floor, found.minimal)
+            found, scouts.work = replace(found, minimal=defense), scouts.work + work
+            if (entry := state.entry(defense)) and not beats(entry.response.cost, found.floor):
+                price_worst_remnants(context, [set(defense) - {name} for name in defense])
+                return Optimal(defense, entry.response.cost, cheapest=True)
         context.check_limits()
-
-        for defense, effort in {
-            found.padded: (0, 0),
-            found.minimal: (thorough, capped_work),
-        }.items():
-            if defense in survivors:
-                continue
-            with context.phase("scouts"):
-                finds, spent = _send_scouts(
-                    context, _scout_task(state, defense, found.floor, limit, *effort)
-                )
-            work += spent
-            if finds and _proof_is_due(state, proof_work):
-                context.record(AttacksPriced(finds))
-                return Candidate(found.minimal, found.lower_bound, work=work)
-            if finds:
-                return Candidate(defense, found.lower_bound, refutations=finds, work=work)
-            survivors.add(defense)
-        if found.optimal:
+        if refuted := scouts.refute(found.minimal, found, thorough=True):
+            return refuted
+        if found.optimal or allowance >= scouts.proof_work:
             break
-    return Candidate(found.minimal, found.lower_bound, not context.wants_upper_bounds, work=work)
+    price_worst_remnants(context, [found.minimal])
+    refute = found.optimal and not context.wants_upper_bounds
+    return Candidate(found.minimal, found.lower_bound, refute, work=scouts.work)
+
+
+class _Scouts:
+    """The scouting for one next defense, with all the work that choosing it has taken."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, state = context, context.state
+        targets = context.attacker.rules.targets(state.candidate, state.spec.attack_budget)
+        self._proof_work = expected_work(context, state.level, targets)
+        self.proof_work = int(state.last_proof_work or min(self._proof_work, UNLIMITED))
+        self._survivors: set[tuple[Names, bool]] = set()
+        self.work = 0
+
+    def refute(self, defense: Names, found: Bottleneck, thorough: bool) -> Candidate | None:
+        """The next iteration's defense, if an attack on this one beats the floor."""
+        context, state = self._context, self._context.state
+        if {(defense, thorough), (defense, True)} & self._survivors:
+            return None
+        limit = int(min(max(self._proof_work * SCOUT_SHARE, LEAST_SCOUT_WORK), UNLIMITED))
+        effort = self._effort() if thorough else (0, 0)
+        task = _scout_task(state, defense, found.floor, limit, *effort)
+        with context.phase("scouts"):
+            finds, work = _send_scouts(context, task)
+        self.work += work
+        if not finds:
+            self._survivors.add((defense, thorough))
+            return None
+        self.work += price_parts(context, defense, finds[0])
+        if _proof_is_due(state, self._proof_work):
+            context.record(AttacksPriced(finds))
+            return Candidate(found.minimal, found.lower_bound, work=self.work)
+        return Candidate(defense, found.lower_bound, refutations=finds, work=self.work)
+
+    def _effort(self) -> tuple[int, int]:
+        """The work for the slower scouts, and for a capped proof before an exact one."""
+        capped = min(self._proof_work * CAPPED_SHARE, MOST_CAPPED_WORK)
+        scouts = min(self._proof_work * SCOUT_SHARE, MOST_SCOUT_WORK)
+        return int(scouts), int(capped) if self._context.state.level == EXACT else 0
 
 
 def _bound_work(state: State) -> int:
@@ -97,12 +120,6 @@ def _send_scouts(context: Context, task: ScoutTask) -> tuple[tuple[PricedAttack,
         reports.append(context.call(scout, task))
     finds = {found for finds, _ in reports for found in finds}
     return tuple(sorted(finds, key=rank)), sum(work for _, work in reports)
-
-
-def _cheapest_optimum(context: Context, found: Bottleneck) -> Bottleneck:
-    """No defense does better than this one against the known attacks, but one may cost less."""
-    defense, work = cheapest(context, found.floor, found.minimal)
-    return replace(found, minimal=defense, work=found.work + work)
 
 
 def _proof_is_due(state: State, proof_work: float) -> bool:

@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger._problem.costs import SECOND
+from ledger._search.masters.cover import solve_cover
 from ledger._search.masters.hitting_set.complete import FOUND, GAVE_UP, NONE, search, undominated
 from ledger._search.masters.hitting_set.local import Flags, Ints, first_miss, repair
 
 STEPS_PER_WORK = 400  # inner-loop steps that take about one unit of work
+FIRST_TURN = SECOND // 10
 
 
 class Prefix(NamedTuple):
@@ -44,11 +47,29 @@ def longest_prefix(
         trial = best.copy()
         if locally and repair(starts, members, count, harden_cost, budget, trial, steps, seed):
             return FOUND, trial
-        limit = int(steps[0]) + min(allowance, 2**52) * STEPS_PER_WORK
         if not allowance:
             return GAVE_UP, trial
         masks, cheapest = undominated(starts, members, count, harden_cost, steps)
-        return search(masks, cheapest, harden_cost, budget, trial, steps, limit), trial
+        # Bit masks are quicker for a few components, and the LP bound for many. So they take turns.
+        turn = FIRST_TURN
+        while True:
+            limit = int(steps[0]) + min(turn, allowance) * STEPS_PER_WORK
+            outcome = search(masks, cheapest, harden_cost, budget, trial, steps, limit)
+            if outcome == GAVE_UP and turn < allowance:
+                outcome = by_lp(count, turn, trial)
+            if outcome != GAVE_UP or turn >= allowance:
+                return outcome, trial
+            turn *= 4
+
+    def by_lp(count: int, allowance: int, defense: Flags) -> int:
+        hits = np.zeros((len(harden_cost), count))
+        hits[members[: starts[count]], np.repeat(range(count), np.diff(starts[: count + 1]))] = 1
+        cover = solve_cover(hits, np.ones(count), harden_cost, budget, allowance)
+        steps[0] += cover.work * STEPS_PER_WORK
+        if cover.defense is None:
+            return NONE if cover.settled else GAVE_UP
+        defense[:] = np.isin(range(len(defense)), cover.defense)
+        return FOUND
 
     outcome, trial = attempt(total, True, 0)  # most often, the lower bound has not moved
     count, hit = total, first_miss(starts, members, best)

@@ -1,0 +1,158 @@
+"""Depth-first branch and bound on the LP of a covering problem."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger._base.compiled import kernel, routine
+from ledger._search.masters.cover.simplex import Floats, Node, lower_bound, solve
+
+ROUNDING = 1e-10  # of the budget or of a row's savings: a branch is dropped only beyond this
+LEAN = 0.5  # towards the components that the LP hardens most
+
+
+class Stack(NamedTuple):
+    """Each level is a `Node` that hardens one more component than the level above."""
+
+    vectors: Floats
+    matrices: Floats
+    sums: Floats
+    branched: NDArray[np.int64]
+    bounds: Floats
+    gains: Floats
+    """By direction and component: how far branching has raised the bound, and has moved x."""
+    scratch: Floats
+
+
+def new_stack(levels: int, size: int, count: int) -> Stack:
+    return Stack(
+        np.zeros((levels, 5, size)),
+        np.zeros((levels, 2, size, size)),
+        np.zeros((levels, 2, count)),
+        np.zeros(levels, np.int64),
+        np.zeros(levels),
+        np.ones((2, 2, size)),
+        np.zeros((4, max(size, count))),
+    )
+
+
+@kernel
+def branch_and_bound(
+    stack: Stack, savings: Floats, needs: Floats, costs: Floats, budget: float, limit: int
+) -> tuple[int, bool, int]:
+    """The level that holds a defense, or -1; whether that is settled; and the steps taken.
+
+    A component is first hardened, in a new level, and on the way back ruled out.
+    """
+    vectors, matrices, sums, branched, bounds, gains, scratch = stack
+    size, count, reduced = len(costs), len(needs), scratch[3]
+    _start(_node(vectors, matrices, sums, 0), savings, needs, costs)
+
+    depth = steps = 0
+    last, up, before, distance = -1, 0, 0.0, 0.0  # the branch that led to this node
+    while depth >= 0 and steps <= limit:
+        node = _node(vectors, matrices, sums, depth)
+        steps += 8 * count + 4 * size * size
+        spent = _spent(node, costs)
+        if spent <= budget and _highest(node.needs, 1.0) <= 0:
+            return depth, True, steps
+        bound = np.inf
+        if spent <= budget and _highest(node.spare, -1.0) <= 0:
+            steps += solve(node, savings, costs, budget, scratch)
+            bound = lower_bound(node, costs, reduced)
+        if last >= 0:
+            gains[up, 0, last] += (
+                max(min(bound, budget) - before, 0.0) * len(bounds) / (budget + 1e-300)
+            )
+            gains[up, 1, last] += distance
+        last = -1
+        if not bound > budget * (1 + ROUNDING):
+            for j in range(size):
+                costly = bound + reduced[j] > budget * (1 + ROUNDING)
+                if node.low[j] < node.high[j] and costly:
+                    _rule_out(node, savings, j)
+            last = _branch(node, gains)
+        if last >= 0:
+            branched[depth], bounds[depth] = last, bound
+            up, before, distance, depth = 1, bound, 1 - node.x[last], depth + 1
+            _copy(vectors[depth - 1], vectors[depth])
+            _copy(sums[depth - 1], sums[depth])
+            for part in range(2):
+                _copy(matrices[depth - 1, part], matrices[depth, part])
+            _harden(_node(vectors, matrices, sums, depth), savings, last)
+            continue
+        depth -= 1
+        if depth >= 0:
+            node, last = _node(vectors, matrices, sums, depth), branched[depth]
+            up, before, distance = 0, bounds[depth], node.x[last]
+            _rule_out(node, savings, last)
+    return -1, depth < 0, steps
+
+
+@routine
+def _node(vectors: Floats, matrices: Floats, sums: Floats, depth: int) -> Node:
+    v, m, s = vectors[depth], matrices[depth], sums[depth]
+    return Node(v[0], v[1], v[2], v[3], v[4], m[0], m[1], s[0], s[1])
+
+
+@routine
+def _start(node: Node, savings: Floats, needs: Floats, costs: Floats) -> None:
+    """Nothing is hardened, and the bounds x >= 0 are the basis."""
+    for r in range(len(needs)):
+        node.needs[r], node.spare[r] = needs[r], -needs[r]
+    for j in range(len(costs)):
+        node.high[j], node.duals[j], node.edges[j, j] = 1.0, costs[j], 1.0
+        for r in range(len(needs)):
+            node.spare[r] += savings[j, r] * (1 + ROUNDING)
+
+
+@routine
+def _branch(node: Node, gains: Floats) -> int:
+    """The open component whose two branches have raised the bound most so far, or -1."""
+    best, most = -1, -np.inf
+    for j in range(len(node.x)):
+        if node.low[j] < node.high[j]:
+            x = node.x[j] if 0 < node.x[j] < 2 else 0.0
+            down, up = gains[0, 0, j] / gains[0, 1, j], gains[1, 0, j] / gains[1, 1, j]
+            score = x * down * (max(1 - x, 0.0) + LEAN) * up
+            if score > most or best < 0:
+                best, most = j, score
+    return best
+
+
+@routine
+def _harden(node: Node, savings: Floats, j: int) -> None:
+    node.low[j] = 1.0
+    for r in range(len(node.needs)):
+        node.needs[r] -= savings[j, r]
+
+
+@routine
+def _rule_out(node: Node, savings: Floats, j: int) -> None:
+    node.high[j] = 0.0
+    for r in range(len(node.spare)):
+        node.spare[r] -= savings[j, r]
+
+
+@routine
+def _spent(node: Node, costs: Floats) -> float:
+    spent = 0.0
+    for j in range(len(costs)):
+        spent += costs[j] * node.low[j]
+    return spent
+
+
+@routine
+def _highest(values: Floats, sign: float) -> float:
+    highest = -np.inf
+    for value in values:
+        highest = max(highest, sign * value)
+    return highest
+
+
+@routine
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]

@@ -163,11 +163,14 @@ def test_each_member_of_a_class_is_named():
     for first, *rest in rows(API):
         for name in names(first):
             if inspect.isclass(kind := PUBLIC[name]):
-                members = {member for member in vars(kind) if not member.startswith("_")}
+                members = {m for m in dir(kind) if m[0] != "_" and not hasattr(BaseException, m)}
                 if name in in_json:
                     assert undocumented_fields(kind, JSON) == set(), name
                     members -= set(kind.__struct_fields__)
-                named = names(" ".join(rest)) + ["to_dict"] * (f"`{name}` †" in first)
+                inherited = [
+                    m for base in kind.__bases__ if base in PUBLIC.values() for m in dir(base)
+                ]
+                named = names(" ".join(rest)) + inherited + ["to_dict"] * (f"`{name}` †" in first)
                 assert members <= set(named), name
 
 

@@ -26,7 +26,7 @@ class WarmStart:
 def read_warm_start(run_id: PathLike, runs_dir: PathLike | None) -> WarmStart:
     path = folder.find(run_id, runs_dir)
     contents = reader.salvage(path)
-    # Each attack is checked and priced again, so even those after the damage are safe to take.
+    # Each attack is checked and evaluated again, so even those after the damage are safe.
     events = [*contents.events, *(event for _, event in contents.doubtful)]
     if not events:
         raise DamagedLedgerError(

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from ledger._base.document import Document
 from ledger._problem.costs import Names, PricedAttack, beats
 from ledger._problem.rules import Rules
 from ledger._problem.scenarios import ScenarioLoss, deciding
@@ -20,7 +21,7 @@ from ledger._state.fold import State
 Status = Literal["solved", "stopped", "running", "interrupted", "failed"]
 
 
-class Answer(msgspec.Struct, frozen=True, kw_only=True):
+class Answer(Document, frozen=True, kw_only=True):
     """What a run has found and proved so far."""
 
     run_id: str
@@ -76,11 +77,6 @@ class Answer(msgspec.Struct, frozen=True, kw_only=True):
     labels: dict[str, str]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return document
 
 
 def answer_of(

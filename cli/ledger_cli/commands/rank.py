@@ -6,6 +6,7 @@ import ledger
 from ledger_cli import options as opt
 from ledger_cli.views.console import print_json, tell
 from ledger_cli.views.planning import show_ranking
+from ledger_cli.views.waiting import waiting
 
 SHOWN = 20
 
@@ -24,10 +25,12 @@ def rank(
     tables: opt.Tables,
 ) -> None:
     """Rank every target by the load shed when it alone is lost."""
-    game = ledger.read_case(case, **reading, **constraints, **tables)
-    for warning in game.warnings:
+    options = reading | constraints | tables
+    game = waiting(f"Reading {case}", lambda: ledger.read_case(case, **options))
+    for warning in waiting("Solving the intact grid", lambda: game.warnings):
         tell(f"Warning: {warning}")
-    ranking, base = ledger.rank(game), round(game.cost(frozenset()), 6)
+    ranking = waiting("Losing each target in turn", lambda: ledger.rank(game))
+    base = round(game.cost(frozenset()), 6)
     if as_json:
         return print_json({"unit": game.unit, "base_cost": base, "ranking": ranking[:top]})
     return show_ranking(ranking, base, game.unit, top or SHOWN)

@@ -74,7 +74,7 @@ def _sheets(bench: Bench) -> Iterator[_Sheet]:
         )
         yield _Sheet(
             f"{subject}: answers and ratios",
-            (*first, "Proof", "Cost>", "Agree", "Ratio", "Time>", "Iterations>"),
+            (*first, "Proof", "Loss>", "Agree", "Ratio", "Time>", "Iterations>"),
             [
                 row
                 for each in comparisons

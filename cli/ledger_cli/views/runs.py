@@ -27,7 +27,7 @@ def show_list(answers: Sequence[Answer]) -> None:
 
 
 def show_iterations(run: Run) -> None:
-    rows = table("#>", "Defense", "Attack", "Cost>", "Proof", "Pool>", "Lower>", "Upper>")
+    rows = table("#>", "Defense", "Attack", "Loss>", "Proof", "Pool>", "Lower>", "Upper>")
     for each in run.iterations:
         rows.add_row(
             str(each.number),
@@ -58,7 +58,7 @@ def show_snapshot(snapshot: Snapshot, unit: str) -> None:
     )
     _show_attacks(f"Pool: {len(iteration.pool)}", iteration.pool)
     evaluated = table(
-        "Defense", "Best response", "Cost>", title=f"D_E and A_E: {len(snapshot.defenses)}"
+        "Defense", "Best response", "Loss>", title=f"D_E and A_E: {len(snapshot.defenses)}"
     )
     for defense, response in zip(snapshot.defenses, snapshot.responses, strict=True):
         evaluated.add_row(_names(defense), _names(response.attack), format_amount(response.cost))
@@ -91,7 +91,7 @@ def show_time(run: Run) -> None:
 
 
 def _show_attacks(title: str, attacks: Sequence[PricedAttack]) -> None:
-    rows = table("Attack", "Cost>", title=title)
+    rows = table("Attack", "Loss>", title=title)
     for found in attacks:
         rows.add_row(_names(found.attack), format_amount(found.cost))
     out.print("", rows)

@@ -121,8 +121,8 @@ def _show_claim(sweep: Sweep) -> None:
     if proofs - {"exact"}:
         binds = any(point.caps_bind for point in sweep.points)
         out.print(
-            "A capped proof holds only against attacks whose prices stay within the cap."
-            + " A cap understates some attack met, so it may hide a worse one." * binds
+            "A proof under a big-M holds only against attacks whose prices stay within it."
+            + " That big-M understates some attack met, so it may hide a worse one." * binds
             + " To remove that condition, run:"
         )
         out.print(f"  {sweep.resume_command} --proof exact", soft_wrap=True)

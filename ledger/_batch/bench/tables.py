@@ -3,11 +3,12 @@
 import os
 from collections import defaultdict
 from statistics import fmean, stdev
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
 
+from ledger._base.document import Document
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
 from ledger._base.text import amount, counted, duration
@@ -68,7 +69,7 @@ class Comparison(msgspec.Struct, frozen=True, kw_only=True):
     measurements: tuple[Measurement, ...]
 
 
-class Bench(msgspec.Struct, frozen=True, kw_only=True):
+class Bench(Document, frozen=True, kw_only=True):
     """What a bench has measured so far, in all its shards."""
 
     bench_id: str
@@ -80,11 +81,6 @@ class Bench(msgspec.Struct, frozen=True, kw_only=True):
     comparisons: tuple[Comparison, ...]
     """By case, then by budgets."""
     notes: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return document
 
 
 def open_bench(bench_id: PathLike, *, runs_dir: PathLike | None = None) -> Bench:

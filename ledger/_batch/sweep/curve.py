@@ -2,10 +2,10 @@
 
 import shlex
 from itertools import pairwise, starmap
-from typing import Any
 
 import msgspec
 
+from ledger._base.document import Document
 from ledger._base.errors import DamagedLedgerError
 from ledger._base.files import PathLike
 from ledger._base.text import amount
@@ -30,7 +30,7 @@ class Gain(msgspec.Struct, frozen=True):
     """Their ratio. None if no more was spent."""
 
 
-class Sweep(msgspec.Struct, frozen=True, kw_only=True):
+class Sweep(Document, frozen=True, kw_only=True):
     """What a sweep has found and proved so far."""
 
     sweep_id: str
@@ -48,11 +48,6 @@ class Sweep(msgspec.Struct, frozen=True, kw_only=True):
     resume_command: str
     warnings: tuple[str, ...]
     """About the curve. Those about the game are in each point."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return document
 
 
 def open_sweep(sweep_id: PathLike, *, runs_dir: PathLike | None = None) -> Sweep:

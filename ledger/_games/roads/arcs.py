@@ -45,10 +45,10 @@ def read_arcs(file: str | os.PathLike[str]) -> tuple[tuple[Arc, ...], Sheet]:
             f"{sheet.file} has no column named {' or '.join(missing)}. "
             "It needs from, to, length and delay."
         )
-    priced = any(row.cells["harden_cost"] for row in sheet.rows)
-    arcs = tuple(_arc(sheet, row, priced) for row in sheet.rows)
-    if unpriced := sum(arc.harden_cost is None for arc in arcs):
-        sheet.notes.append(f"Arcs with no harden_cost cannot be hardened: {unpriced:,} in all.")
+    costed = any(row.cells["harden_cost"] for row in sheet.rows)
+    arcs = tuple(_arc(sheet, row, costed) for row in sheet.rows)
+    if uncosted := sum(arc.harden_cost is None for arc in arcs):
+        sheet.notes.append(f"Arcs with no harden_cost cannot be hardened: {uncosted:,} in all.")
     return arcs, sheet
 
 
@@ -71,8 +71,8 @@ def arc_names(arcs: tuple[Arc, ...]) -> list[str]:
     return names
 
 
-def _arc(sheet: Sheet, row: Row, priced: bool) -> Arc:
-    """Once any hardening is `priced`, a budget in money must not buy the rest at 1 each."""
+def _arc(sheet: Sheet, row: Row, costed: bool) -> Arc:
+    """Once any hardening is `costed`, a budget in money must not buy the rest at 1 each."""
     with sheet.at(row.number):
         for column in _NEEDED:
             if not row.cells[column]:
@@ -84,6 +84,6 @@ def _arc(sheet: Sheet, row: Row, priced: bool) -> Arc:
         node_name(row.cells["to"]),
         length,
         delay,
-        harden if priced else 1.0,
+        harden if costed else 1.0,
         1.0 if attack is None else attack,
     )

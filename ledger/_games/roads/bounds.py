@@ -11,14 +11,14 @@ KEPT = 512  # paths
 
 @compiled
 def hopeless(
-    graph: Graph, lengths: Floats, delays: Floats, prices: Floats, budget: float, goal: float
+    graph: Graph, lengths: Floats, delays: Floats, costs: Floats, budget: float, goal: float
 ) -> tuple[bool, int]:
     """Whether no attack can make every path longer than the goal, and how many paths that took.
 
-    Take the shortest path, and a lower bound on the price of making it too long. Then give the
+    Take the shortest path, and a lower bound on the cost of making it too long. Then give the
     attacker all its arcs, and repeat. No arc is paid for twice, so the bounds add up.
     """
-    lengths, prices, spent, paths = lengths.copy(), prices.copy(), 0.0, 0
+    lengths, costs, spent, paths = lengths.copy(), costs.copy(), 0.0, 0
     while spent <= budget:
         length, path = shortest(graph, lengths, goal)
         paths += 1
@@ -26,9 +26,9 @@ def hopeless(
             return False, paths
         cheapest, gains, count = np.inf, np.zeros(len(path) + 1), 0
         for arc in path:
-            if prices[arc] <= budget:
-                cheapest, gains[count], count = min(cheapest, prices[arc]), delays[arc], count + 1
-                lengths[arc], prices[arc] = lengths[arc] + delays[arc], np.inf
+            if costs[arc] <= budget:
+                cheapest, gains[count], count = min(cheapest, costs[arc]), delays[arc], count + 1
+                lengths[arc], costs[arc] = lengths[arc] + delays[arc], np.inf
         while length <= goal and spent <= budget:
             slowest = gains.argmax()
             if gains[slowest] == 0:

@@ -22,15 +22,15 @@ def worst_attacks(
     graph: Graph,
     lengths: Floats,
     delays: Floats,
-    prices: Floats,
+    costs: Floats,
     budget: float,
     most_paths: float = math.inf,
 ) -> list[Attack]:
-    """The best response, then its pool. An arc that cannot be attacked has an infinite price.
+    """The best response, then its pool. An arc that cannot be attacked has an infinite cost.
 
     If the search is cut short, after `most_paths` shortest paths, the first attack is a guess.
     """
-    search = _Search(graph, lengths, delays, prices)
+    search = _Search(graph, lengths, delays, costs)
     stack = [search.extend((), ceiling(budget))]  # recursion would limit the size of an attack
     while stack and search.paths < most_paths:
         if branch := next(stack[-1], None):
@@ -41,14 +41,14 @@ def worst_attacks(
 
 
 class _Search:
-    def __init__(self, graph: Graph, lengths: Floats, delays: Floats, prices: Floats) -> None:
+    def __init__(self, graph: Graph, lengths: Floats, delays: Floats, costs: Floats) -> None:
         self.paths = 0
         self._met: dict[Attack, float] = {}
         self._graph, self._delays = graph, delays
         self._known = KnownPaths(lengths, delays)
-        self._lengths, self._prices = lengths.copy(), np.where(delays > 0, prices, math.inf)
+        self._lengths, self._costs = lengths.copy(), np.where(delays > 0, costs, math.inf)
         """As they stand in the present branch."""
-        self._cheapest = self._prices.min()
+        self._cheapest = self._costs.min()
         self._goal = -math.inf
         """Only an attack that makes every path longer than this is of interest."""
 
@@ -60,29 +60,29 @@ class _Search:
         if left < 2 * self._cheapest:
             self._add_last_arc(attack, left)
             return
-        length, path = self._price(attack)
+        length, path = self._evaluate(attack)
         if self._hopeless(left):
             return
-        lengths, prices = self._lengths, self._prices
-        arcs = path[prices[path] <= left]
-        usual = prices[arcs]
+        lengths, costs = self._lengths, self._costs
+        arcs = path[costs[path] <= left]
+        usual = costs[arcs]
         for count, arc in enumerate(self._worst_first(attack, arcs, length), 1):
-            price, before = prices[arc], lengths[arc]
-            prices[arc], lengths[arc] = math.inf, before + self._delays[arc]
-            yield (*attack, arc), left - price
-            lengths[arc] = before  # its price stays infinite: the later branches do without it
-            if price == 0:  # no attack is the worse for a free arc
+            cost, before = costs[arc], lengths[arc]
+            costs[arc], lengths[arc] = math.inf, before + self._delays[arc]
+            yield (*attack, arc), left - cost
+            lengths[arc] = before  # its cost stays infinite: the later branches do without it
+            if cost == 0:  # no attack is the worse for a free arc
                 break
             # Near the leaves, the bound takes longer than a few branches.
             if (left >= 3 * self._cheapest or count % 4 == 0) and self._hopeless(left):
                 break
-        prices[arcs] = usual
+        costs[arcs] = usual
 
     def _add_last_arc(self, attack: Attack, left: float) -> None:
         length, path = self._known.shortest(attack)
         if length > self._goal:
-            _, path = self._price(attack)
-        self._try_each(attack, path[self._prices[path] <= left])
+            _, path = self._evaluate(attack)
+        self._try_each(attack, path[self._costs[path] <= left])
 
     def _worst_first(self, attack: Attack, arcs: Ints, length: float) -> list[int]:
         """Near the root the order matters most, so there each arc's harm is worked out."""
@@ -92,15 +92,15 @@ class _Search:
         return order
 
     def _try_each(self, attack: Attack, arcs: Ints, floor: float = math.inf) -> None:
-        """Price the attack with each arc that might take it over the goal, or over the floor."""
+        """Evaluate the attack with each arc that might take it over the goal, or over the floor."""
         while len(arcs := arcs[self._known.shortest_after(attack, arcs) > min(floor, self._goal)]):
             arc, arcs = int(arcs[0]), arcs[1:]
             before = self._lengths[arc]
             self._lengths[arc] += self._delays[arc]
-            self._price((*attack, arc))
+            self._evaluate((*attack, arc))
             self._lengths[arc] = before
 
-    def _price(self, attack: Attack) -> tuple[float, Ints]:
+    def _evaluate(self, attack: Attack) -> tuple[float, Ints]:
         length, path = shortest(self._graph, self._lengths, math.inf)
         self.paths += 1
         self._met[attack] = length
@@ -112,7 +112,7 @@ class _Search:
 
     def _hopeless(self, left: float) -> bool:
         sure, paths = hopeless(
-            self._graph, self._lengths, self._delays, self._prices, left, self._goal
+            self._graph, self._lengths, self._delays, self._costs, left, self._goal
         )
         self.paths += paths
         return sure

@@ -191,10 +191,6 @@ class Catalog:
                 idle.append(error.name)
         return live, idle
 
-    def lost_links(self, texts: str | Iterable[str]) -> tuple[int, ...]:
-        """The links that are lost with all these components, as a user named them."""
-        return self.parts(self.resolve_all(texts)).links
-
     def buses_of(self, name: str) -> tuple[int, ...]:
         """The buses in an exact name, or in a substation. A group has none."""
         if name in self.branches:

@@ -60,9 +60,12 @@ def test_unknown_names(text, message):
 
 
 def test_lost_links():
-    assert CATALOG.lost_links("north tower, 3-2") == (0, 1, 2)
-    assert CATALOG.lost_links(["bus 4"]) == (3, 4, 5, 6, 7, 8)
-    assert CATALOG.lost_links("") == ()
+    def lost_links(texts):
+        return CATALOG.parts(CATALOG.resolve_all(texts)).links
+
+    assert lost_links("north tower, 3-2") == (0, 1, 2)
+    assert lost_links(["bus 4"]) == (3, 4, 5, 6, 7, 8)
+    assert lost_links("") == ()
 
 
 def test_labels():

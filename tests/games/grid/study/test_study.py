@@ -74,7 +74,8 @@ def test_groups_and_buses(table):
     assert study.notes == (
         "2 components without a harden_cost cannot be hardened (3-4-1, corridor).",
     )
-    assert study.catalog().lost_links("TOWER,bus 4") == (0, 1, 3, 4)
+    catalog = study.catalog()
+    assert catalog.parts(catalog.resolve_all("TOWER,bus 4")).links == (0, 1, 3, 4)
 
 
 def test_without_hardening_costs_everything_costs_one(table):

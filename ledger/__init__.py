@@ -24,6 +24,9 @@ from ledger._batch.compare.solving import compare
 from ledger._batch.identify import identify
 from ledger._batch.sweep.curve import Gain, Sweep, open_sweep
 from ledger._batch.sweep.solving import resume_sweep, sweep
+from ledger._certificate.certifying import certify
+from ledger._certificate.results import Certificate, Verification
+from ledger._certificate.verifying import checker_source, verify
 from ledger._games.grid.ac.outage import AcOutage, evaluate_ac
 from ledger._games.grid.formats import bundled_cases
 from ledger._games.grid.game import GridGame, read_case
@@ -52,6 +55,7 @@ __all__ = [
     "Answer",
     "Audit",
     "Bench",
+    "Certificate",
     "Check",
     "Comparison",
     "Component",
@@ -82,10 +86,13 @@ __all__ = [
     "StorageError",
     "Summary",
     "Sweep",
+    "Verification",
     "audit",
     "bench",
     "bundled_cases",
+    "certify",
     "check_ac",
+    "checker_source",
     "compare",
     "evaluate_ac",
     "format_amount",
@@ -105,4 +112,5 @@ __all__ = [
     "resume_sweep",
     "solve",
     "sweep",
+    "verify",
 ]

@@ -1,0 +1,1 @@
+"""Certificates of optimality: what writes one, and the checker, which stands alone."""

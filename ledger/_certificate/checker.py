@@ -1,0 +1,436 @@
+"""Check a certificate of optimality from Ledger: python checker.py FILE
+
+This file needs only numpy, and solves no LP. The format and the argument are in Ledger's manual,
+at docs/researchers/certificate.md. It exits with 0 if both bounds are proved, 1 if they are not,
+and 2 if the file cannot be read. Each test is written so that a NaN fails it.
+"""
+
+import gzip
+import hashlib
+import json
+import math
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+RESIDUAL = 1e-6  # MW by which a bus's balance, or a link's limit or Ohm's law, may be off
+SLACK, SLACK_MW = 2e-4, 1e-7  # a bound may be off by this, plus so many MW at the largest weight
+REACH = 10  # the lower bound takes a link with no limit to carry at most this times all load
+ROUNDING = 1e-15  # each term of a sum is moved by this share, against the claim
+
+MAGIC = b"Ledger certificate 1\n"
+MOST_BYTES, MOST_HEADER, MOST_ITEMS, MOST_DENSE = 2 * 10**9, 4 * 10**6, 500_000, 1000
+ENVELOPES, ANGLES, OUTFLOWS = -1, -2, -3  # the leaves of a tree of attacks
+HEADER = dict.fromkeys(("run_id", "head", "case", "unit", "sha256"), str) | {
+    **dict.fromkeys(("attack_budget", "defense_budget", "lower_bound", "upper_bound"), float),
+    **dict.fromkeys(("components", "defense", "scenarios", "sizes"), list),
+    **dict.fromkeys(("attacks", "depth", "bytes"), int),
+}
+
+
+class Unreadable(Exception):
+    """The file is no whole certificate."""
+
+
+class Unproved(Exception):
+    """The file does not prove what it claims."""
+
+
+def require(holds: Any, fault: str, error: type[Exception] = Unproved) -> None:
+    if not np.asarray(holds).all():
+        raise error(fault)
+
+
+def total(places: Array, terms: Array, size: int) -> Array:
+    """The sum of the terms at each place, rounded up."""
+    return np.bincount(places, terms + ROUNDING * abs(terms), size).astype(float)
+
+
+def between(values: Array, one: Any, other: Any, by: float = RESIDUAL) -> Any:
+    return (np.minimum(one, other) - by <= values) & (values <= np.maximum(one, other) + by)
+
+
+def ceiling(budget: float) -> float:
+    return budget * (1 + 1e-12) + 1e-12  # 0.1 + 0.2 fits a budget of 0.3
+
+
+class Numbers:
+    """The body: a stream of doubles, of which only those asked for are ever unpacked."""
+
+    def __init__(self, stream: Any) -> None:
+        self.stream = stream
+
+    def take(self, count: int, infinite: bool = False) -> Array:
+        data = self.stream.read(8 * count)
+        require(len(data) == 8 * count, "the numbers end before the proof does")
+        values = np.frombuffer(data, "<f8")
+        require((abs(values) < 1e30) | (infinite & np.isinf(values)), "a number is NaN or huge")
+        return values
+
+    def whole(self, count: int, below: int, least: int = 0) -> Array:
+        values = self.take(count)
+        require((least <= values) & (values < below) & (values % 1 == 0), "an index is not valid")
+        return values.astype(int)
+
+
+class Grid:
+    """One scenario. A link is a line, a tie (susceptance ∞) or a DC line (susceptance 0)."""
+
+    def __init__(self, body: Numbers, buses: int, links: int, holdings: int, names: int) -> None:
+        self.number, self.load, self.capacity, self.weight = body.take(4 * buses).reshape(4, buses)
+        self.tail, self.head = body.whole(2 * links, buses).reshape(2, links)
+        self.susceptance, self.low, self.high = body.take(3 * links, True).reshape(3, links)
+        self.shift = body.take(links)
+        self.holder, self.held = body.whole(holdings, names), body.whole(holdings, links)
+        signed = np.concatenate([self.load, self.capacity, self.weight, self.high, -self.low])
+        require(signed >= 0, "a load, capacity, weight or limit has the wrong sign")
+        self.buses, self.tie, self.dc = buses, np.isinf(self.susceptance), self.susceptance == 0
+        self.b = np.where(self.tie, 0.0, self.susceptance)
+        self.x = np.divide(1.0, self.b, out=np.zeros(links), where=self.b != 0)
+        self.controlled = self.tie | self.dc | (self.shift != 0)
+
+    def links_of(self, components: Array) -> Array:
+        return np.bincount(self.held, components[self.holder], len(self.b)) > 0
+
+    def outflow(self, flows: Array) -> Array:
+        return total(self.tail, flows, self.buses) + total(self.head, -flows, self.buses)
+
+    def most_loss(self, attack: Array, kind: int, row: Array) -> float:
+        """The loss of a dispatch, once it is seen to keep every limit."""
+        alive, n, a, c = ~self.links_of(attack), self.buses, self.tail, self.head
+        b, angles, offsets = self.b * alive, row[:n], np.zeros(len(alive))
+        offsets[self.controlled] = row[n:] * alive[self.controlled]
+        if kind == OUTFLOWS:  # a power flow proposes the angles; a slight leak grounds each island
+            require(n <= MOST_DENSE, "a dispatch of so large a grid must give its angles")
+            matrix = np.diag(1e-10 + total(a, b, n) + total(c, b, n))
+            np.subtract.at(matrix, (np.append(a, c), np.append(c, a)), np.append(b, b))
+            angles = np.linalg.solve(matrix, row[:n] - self.outflow(offsets))
+        drops = angles[a] - angles[c]
+        flows = b * drops + offsets
+        tied = between(drops, 0, self.shift, RESIDUAL / abs(self.b).max(initial=1))
+        lawful = np.where(self.tie, tied, self.dc | between(offsets, 0, -b * self.shift))
+        require(lawful | ~alive, "a dispatch has a phase shift outside its range")
+        require(between(flows, self.low, self.high), "a dispatch overloads a link")
+        short = self.outflow(flows) - self.capacity
+        balanced = (short <= RESIDUAL) & (self.outflow(-flows) <= self.load + RESIDUAL)
+        require(balanced, "a dispatch breaks the balance of a bus")
+        return float(self.weight @ np.maximum(short + self.load, 0))
+
+    def least_loss(self, attack: Array, prices: Array, loops: Array) -> float:
+        """Weak duality, with a price on each bus's balance and on each link's Ohm's law."""
+        alive, net = ~self.links_of(attack), np.zeros(self.buses, object)
+        require((loops == 0) | (alive & ~self.dc), "a link that obeys no Ohm's law has a price")
+        for link in np.flatnonzero(loops):  # in exact arithmetic, since angles have no limits
+            net[self.tail[link]] += Fraction(loops[link])
+            net[self.head[link]] -= Fraction(loops[link])
+        require(net == 0, "the prices of Ohm's law are no circulation")
+        limits = np.array([self.low, self.high])
+        limits = np.where(np.isinf(limits), np.sign(limits) * REACH * self.load.sum(), limits)
+        spread, drag = (prices[self.tail] - prices[self.head]) * alive, loops * self.x
+        terms = (
+            np.minimum(prices, self.weight) * self.load,
+            -np.maximum(prices, 0) * self.capacity,
+            ((spread + drag) * limits).min(0),
+            np.minimum(loops * self.shift, 0),
+            -ROUNDING * (abs(spread) + abs(drag)) * abs(limits).max(0),
+        )
+        return math.fsum(term - ROUNDING * abs(term) for term in np.concatenate(terms).tolist())
+
+
+def slack_of(grids: list[Grid]) -> float:
+    return SLACK + SLACK_MW * max(float(grid.weight.max()) for grid in grids)
+
+
+class Envelopes:
+    """The grid with every shift at 0, its safe ties joined, and its series capacitors merged."""
+
+    def __init__(self, grid: Grid, targets: Array, depth: int) -> None:
+        self.grid, self.depth, n = grid, depth, grid.buses
+        require(n <= MOST_DENSE, "so large a grid can have no envelopes")
+        bus, x, rating = np.arange(n), grid.x.copy(), np.minimum(grid.high, -grid.low)
+        for link in np.flatnonzero(grid.tie & np.isinf(rating) & ~grid.links_of(targets)):
+            bus[bus == bus[grid.tail[link]]] = bus[grid.head[link]]
+        self.load, self.capacity = (np.bincount(bus, v, n) for v in (grid.load, grid.capacity))
+        self.weight = np.zeros(n)
+        np.maximum.at(self.weight, bus, grid.weight * (grid.load > 0))
+        ends, self.part_of = bus[np.array([grid.tail, grid.head])], np.arange(len(x))
+        ends[:, ends[0] == ends[1]] = -1  # such a link need carry nothing
+        for middle in np.flatnonzero(self.load + self.capacity == 0):
+            sides, pair = np.nonzero(ends == middle)
+            far = ends[1 - sides, pair]
+            if len(set(far)) == len(pair) == 2 and min(x[pair]) <= 0 and not any(grid.dc[pair]):
+                ends[:, pair[0]], ends[:, pair[1]] = far, -1
+                x[pair[0]], rating[pair[0]] = x[pair].sum(), rating[pair].min()
+                self.part_of[self.part_of == pair[1]] = pair[0]
+        self.links = links = np.flatnonzero(ends[0] >= 0)
+        self.dc, (self.a, self.c) = grid.dc[links], ends[:, links]
+        require(self.dc | (x[links] > 0), "envelopes need every reactance to be positive")
+        self.b = np.where(self.dc, 0.0, 1 / np.where(self.dc, 1.0, x[links]))
+        self.rating = np.where(self.dc, np.inf, rating[links])
+        # Each link both ways, and then again in a mirror image of the grid, whose angles are
+        # negated: the upper envelope is the lower one there. An arc joins parallel circuits.
+        self.tails = np.concatenate([self.a, self.c, self.c + n, self.a + n])
+        self.heads = np.concatenate([self.c, self.a, self.a + n, self.c + n])
+        pairs, self.arc_of = np.unique(self.tails * 2 * n + self.heads, return_inverse=True)
+        self.behind, self.ahead = np.divmod(pairs, 2 * n)
+        self.first = np.searchsorted(self.behind, np.arange(2 * n + 1))
+
+    def links_of(self, components: Array) -> Array:
+        parts = self.grid.links_of(components)
+        return np.bincount(self.part_of, parts, len(parts))[self.links] > 0
+
+    def most_loss(self, lost: Array, free: Array, costs: Array, left: float, row: Array) -> float:
+        """The bound B, once the operator's policy is seen to overload no line."""
+        grid, n, alive, sent = self.grid, self.grid.buses, ~self.links_of(lost), self.b * 0
+        angles, lower, upper = row[: 3 * n].reshape(3, n)
+        sent[self.dc] = row[3 * n :] * alive[self.dc]
+        within = between(sent, grid.low[self.links], grid.high[self.links])
+        require(within, "a DC flow is outside its range")
+        self.test(alive, self.links_of(free), sent, np.r_[angles, -angles], np.r_[lower, -upper])
+        flows = self.b * alive * (angles[self.a] - angles[self.c]) + sent
+        outflow = total(self.a, flows, n) + total(self.c, -flows, n)
+        short = np.maximum(outflow + self.load - self.capacity, 0)
+        shed, sizes = np.minimum(short, self.load), np.zeros(len(grid.b))
+        sizes[self.links] = abs(flows)
+        carried = total(grid.holder, sizes[self.part_of[grid.held]], len(free))[free]
+        # Any price of the budget bounds the knapsack. The first rate that does not fit is best.
+        rates = np.append(carried / np.maximum(costs[free], 1e-30), 0)
+        order = np.argsort(-rates[:-1])
+        price = rates[np.append(order, -1)[(np.cumsum(costs[free][order]) <= left).sum()]]
+        cut = price * left + np.maximum(carried - price * costs[free], 0).sum()
+        return float(self.weight @ shed + self.weight.max() * ((short - shed).sum() + cut))
+
+    def test(self, alive: Array, at_risk: Array, sent: Array, held: Array, floor: Array) -> None:
+        sent, size = np.concatenate([sent, -sent, sent, -sent]), len(held)
+        b, at_risk, rating = (np.tile(v, 4) for v in (self.b * alive, at_risk, self.rating))
+        room = np.append(self.capacity, self.load)
+        room = room - total(self.tails, np.where(at_risk, np.maximum(sent, 0), sent), size)
+        kept, free = np.bincount(self.arc_of, b * ~at_risk), np.bincount(self.arc_of, b * at_risk)
+        drops = floor[self.behind] - floor[self.ahead]
+        outflow = total(self.behind, (kept + free * (drops > 0)) * drops, size)
+        holds = (floor <= held) & (np.maximum(outflow, 0) <= room + RESIDUAL)
+        require(holds, "an envelope does not hold")
+        lowest = floor[self.heads]  # in the mirror image, minus the highest angle of the tail
+        lines = np.flatnonzero(np.tile(-lowest.reshape(2, -1).sum(0), 2) * b > rating)
+        feed = rating[lines] * (kept[self.arc_of[lines]] / b[lines] + at_risk[lines])
+        walks = self.unroll(lines, feed, kept, free, held, floor, room)
+        lowest[lines] = np.maximum(lowest[lines], look_ahead(walks))
+        safe = np.tile(-lowest.reshape(2, -1).sum(0), 2) * b <= rating + RESIDUAL
+        require(safe, "the angles of a node may overload a line")
+
+    def unroll(self, lines: Array, feed: Any, *node: Array) -> list[tuple[Array, ...]]:
+        """The walks from each line's head that never step straight back, level by level."""
+        (kept, free, held, floor, room), levels = node, []
+        source, bus, parent = self.tails[lines], self.heads[lines], np.arange(len(lines))
+        came_by = np.zeros((2, len(lines)))
+        for depth in range(self.depth + 1):
+            degree = self.first[bus + 1] - self.first[bus]
+            inner = (floor[bus] < held[bus]) & (depth < self.depth and degree.sum() < MOST_ITEMS)
+            top = np.where(inner, held[bus], floor[bus])
+            levels.append((parent, *came_by, top, np.where(inner, room[bus] + feed, np.inf)))
+            parent = np.repeat(np.arange(len(bus)), degree * inner)
+            arc = self.first[bus[parent]] + np.arange(len(parent)) - np.searchsorted(parent, parent)
+            onward = (self.ahead[arc] != source[parent]) & (kept[arc] + free[arc] > 0)
+            parent, arc, feed = parent[onward], arc[onward], 0
+            source, bus, came_by = bus[parent], self.ahead[arc], np.array([kept[arc], free[arc]])
+        return levels
+
+
+def look_ahead(levels: list[tuple[Array, ...]]) -> Array:
+    """For each line, an angle that its head stays above while the line is overloaded."""
+    angles, outflow = guess_angles(levels), np.zeros(len(levels[-1][0]))
+    for depth in range(len(levels) - 1, 0, -1):
+        parent, kept, free, _, room = levels[depth]
+        drop = angles[depth - 1][parent] - angles[depth]
+        # A bus at or above its angle takes at most what the drop drives. One below it has been
+        # lowered, and takes what it passes on, less its room.
+        taken = np.maximum((kept + free * (drop > 0)) * drop, outflow - room)
+        outflow = total(parent, taken, len(angles[depth - 1]))
+    return np.where(outflow <= levels[0][-1] + RESIDUAL, angles[0], -np.inf)
+
+
+def guess_angles(levels: list[tuple[Array, ...]]) -> list[Array]:
+    """Newton's method. The proof relies only on each angle's being at most its `top`."""
+    angles = [top for *_, top, _ in levels]
+    for _ in range(20):
+        slope = offset = np.zeros(len(angles[-1]))  # children take slope · angle + offset
+        pieces, before = [], np.concatenate(angles)
+        for depth, (parent, kept, free, top, room) in reversed(list(enumerate(levels))):
+            above, need = angles[max(depth - 1, 0)], offset - room
+            at = above[parent] + 1e-13  # level counts as downhill
+            sinks = slope * top + need > (kept + free * (at > top)) * (at - top)
+            b = kept + free * np.where(sinks, slope * at + need > 0, at > top)
+            share = b / (b + slope)
+            pieces.append((sinks, share, need / (b + slope)))
+            offset = np.bincount(parent, np.where(sinks, share * need, -b * top), len(above))
+            slope = np.bincount(parent, np.where(sinks, share * slope, b), len(above))
+        for depth, (sinks, share, fall) in enumerate(reversed(pieces)):
+            parent, _, _, top, _ = levels[depth]
+            sunk = share * angles[max(depth - 1, 0)][parent] - fall
+            angles[depth] = np.where(sinks & (sunk < top), sunk, top)
+        if (abs(np.concatenate(angles) - before) < 1e-14).all():
+            break
+    return angles
+
+
+def leaves(body: Numbers, costs: Array, budget: float) -> Iterator[tuple[int, Array, Array, float]]:
+    """The leaves of a tree, which between them hold every set of components within the budget."""
+    stack = [(np.zeros(len(costs), bool), costs <= ceiling(budget), ceiling(budget))]
+    while stack:
+        require(len(stack) * len(costs) <= 100 * MOST_ITEMS, "a tree is too deep", Unreadable)
+        (chosen, free, left), (step,) = stack.pop(), body.whole(1, len(costs), -MOST_ITEMS)
+        if step < 0:
+            yield step, chosen, free, left
+            continue
+        require(free[step], "a tree splits on a component that is not free")
+        this, rest = np.arange(len(costs)) == step, left - costs[step]
+        stack += [
+            (chosen, free & ~this, left),
+            (chosen | this, free & ~this & (costs <= rest), rest),
+        ]
+
+
+class Certificate:
+    """The claim and the problem of an open file. `check` reads the proofs that follow them."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file, self.header = file, read_header(file)
+        self.body, names = Numbers(gzip.GzipFile(fileobj=file)), self.header["components"]
+        self.attack_costs, self.harden_costs = (self.body.take(len(names), True) for _ in range(2))
+        self.grids = [Grid(self.body, n, m, j, len(names)) for n, m, j in self.header["sizes"]]
+        self.slack = slack_of(self.grids)
+        self.tolerances = (
+            f"Each bound holds to {self.slack:.2g}, and each limit to {RESIDUAL} MW. The lower "
+            f"bound takes no unlimited link to carry over {REACH} times the total load."
+        )
+
+    @np.errstate(all="ignore")
+    def check(self, tick: Callable[[], object] = lambda: None) -> None:
+        require(np.append(self.attack_costs, self.harden_costs) >= 0, "a cost is negative")
+        hardened = set(self.header["defense"])
+        defense = np.array([name in hardened for name in self.header["components"]], bool)
+        spent = math.fsum(self.harden_costs[defense])
+        require(spent <= ceiling(self.header["defense_budget"]), "the defense is over its budget")
+        self.check_lower_bound(tick)
+        for grid in self.grids:
+            self.check_upper_bound(grid, np.where(defense, np.inf, self.attack_costs), tick)
+        require(not self.body.stream.read(1), "there are numbers after the end of the proof")
+
+    def check_lower_bound(self, tick: Callable[[], object]) -> None:
+        body, header, costs, attacks, room = (
+            self.body,
+            self.header,
+            self.harden_costs,
+            [],
+            MOST_ITEMS,
+        )
+        for _ in range(header["attacks"]):
+            grid = self.grids[body.whole(1, len(self.grids))[0]]
+            attacks.append(body.whole(body.whole(1, room)[0], len(costs)))
+            attack, room = (
+                np.bincount(attacks[-1], minlength=len(costs)) > 0,
+                room - len(attacks[-1]),
+            )
+            spent = math.fsum(self.attack_costs[attack])
+            require(spent <= ceiling(header["attack_budget"]), "an attack is over its budget")
+            loss = grid.least_loss(attack, body.take(grid.buses), body.take(len(grid.b)))
+            require(
+                loss >= header["lower_bound"] - self.slack, "prices fall short of the lower bound"
+            )
+            tick()
+        for step, hardened, free, left in leaves(body, costs, header["defense_budget"]):
+            needed, used = 0.0, hardened.copy()
+            for attack in map(attacks.__getitem__, body.whole(-step, len(attacks))):
+                require(~used[attack], "an attack is hit already, or may be hit with another")
+                used[attack] = free[attack]
+                needed += costs[attack[free[attack]]].min(initial=np.inf)
+            require(needed > left, "a defense within the budget may hit every attack")
+            tick()
+
+    def check_upper_bound(self, grid: Grid, costs: Array, tick: Callable[[], object]) -> None:
+        budget, envelopes = self.header["attack_budget"], None
+        for step, lost, free, left in leaves(self.body, costs, budget):
+            if step == ENVELOPES:
+                envelopes = envelopes or Envelopes(
+                    grid, costs <= ceiling(budget), self.header["depth"]
+                )
+                row = self.body.take(3 * grid.buses + envelopes.dc.sum())
+                loss = envelopes.most_loss(lost, free, costs, left, row)
+            else:
+                require(step in (ANGLES, OUTFLOWS) and not free.any(), "a branch is missing")
+                loss = grid.most_loss(
+                    lost, step, self.body.take(grid.buses + grid.controlled.sum())
+                )
+            require(
+                loss <= self.header["upper_bound"] + self.slack, "a leaf exceeds the upper bound"
+            )
+            tick()
+
+
+def read_header(file: BinaryIO) -> dict[str, Any]:
+    """The second line, once the rest of the file is seen to be whole."""
+    size, _ = file.seek(0, 2), file.seek(0)
+    require(size <= MOST_BYTES, f"it is larger than {MOST_BYTES // 10**6} MB", Unreadable)
+    require(file.read(len(MAGIC)) == MAGIC, "it is not a certificate of format 1", Unreadable)
+    line, start = file.readline(MOST_HEADER), file.tell()
+    require(line.endswith(b"\n"), "its header is truncated or too large", Unreadable)
+    try:
+        header = {key: value for key, value in json.loads(line).items() if key in HEADER}
+        sound = all(type(header[key]) is kind for key, kind in HEADER.items())
+        counts = [header["attacks"], *(v for n, m, j in header["sizes"] for v in (n - 1, m, j))]
+        sound &= all(type(count) is int and count >= 0 for count in counts)
+        sound &= all(0 <= header[key] < 1e30 for key in HEADER if HEADER[key] is float)
+        sound &= all(type(s) is str for s in header["components"] + header["scenarios"])
+        sound &= set(header["defense"]) <= set(header["components"]) and 0 <= header["depth"] < 9
+        sound &= len(header["scenarios"]) == len(header["sizes"]) > 0
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        sound = False
+    require(sound, "its header is damaged", Unreadable)
+    items = sum(counts) + 100 * len(counts)
+    require(items <= 4 * MOST_ITEMS, "its header declares too large a problem", Unreadable)
+    require(size - start >= header["bytes"], "it is truncated", Unreadable)
+    digest = hashlib.sha256()
+    while block := file.read(1 << 20):
+        digest.update(block)
+    require(digest.hexdigest() == header["sha256"], "it is damaged: its hash is wrong", Unreadable)
+    file.seek(start)
+    return header
+
+
+DAMAGE = (Unreadable, OSError, EOFError, zlib.error)
+FAULTS = (Unproved, np.linalg.LinAlgError, OverflowError, ValueError)
+
+
+def main(path: str) -> int:
+    try:
+        with Path(path).open("rb") as file:
+            certificate = Certificate(file)
+            certificate.check()
+    except (*DAMAGE, *FAULTS) as error:
+        print("Cannot read the file:" if isinstance(error, DAMAGE) else "NOT PROVED:", error)
+        return 2 if isinstance(error, DAMAGE) else 1
+    for key in (
+        "run_id",
+        "head",
+        "case",
+        "scenarios",
+        "attack_budget",
+        "defense_budget",
+        "defense",
+    ):
+        print(f"{key}: {json.dumps(certificate.header[key])}")
+    print("PROVED: no attack on this defense loses more than", certificate.header["upper_bound"])
+    print("PROVED: every defense can be made to lose", certificate.header["lower_bound"])
+    print(certificate.tolerances)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]) if len(sys.argv) == 2 else "Usage: python checker.py FILE")

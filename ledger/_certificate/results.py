@@ -1,0 +1,54 @@
+"""What `certify` and `verify` report."""
+
+from typing import Any
+
+import msgspec
+
+from ledger._problem.costs import Names
+
+
+class _Result(msgspec.Struct, frozen=True, kw_only=True):
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        return document
+
+
+class Certificate(_Result, frozen=True, kw_only=True):
+    """A certificate that was written, or stopped on the way."""
+
+    ok: bool
+    """Whether the file is written. If not, `message` says what stopped it."""
+    message: str
+    path: str
+    sha256: str | None
+    bytes: int
+    leaves: int
+    """Of its trees of attacks."""
+    run_id: str
+    head: str
+    unit: str
+    lower_bound: float
+    upper_bound: float
+
+
+class Verification(_Result, frozen=True, kw_only=True):
+    """What the checker made of a certificate."""
+
+    ok: bool
+    """Whether both bounds are proved. If not, `message` gives the first fault."""
+    message: str
+    sha256: str
+    run_id: str
+    head: str
+    case: str
+    scenarios: Names
+    unit: str
+    attack_budget: float
+    defense_budget: float
+    defense: Names
+    lower_bound: float | None
+    """Every defense within the budget can be made to lose this much. None unless `ok`."""
+    upper_bound: float | None
+    """No attack on the defense loses more. None unless `ok`."""
+    tolerances: str

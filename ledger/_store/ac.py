@@ -134,7 +134,7 @@ def _verdict(holds: bool | None, cost: float, worst: AcSolved | None, unit: str)
     scenario = f" in the scenario {worst.scenario}" if worst.scenario else ""
     return (
         f"{figure} does not hold in AC: {outage} sheds {amount(round(worst.ac or 0, 2), unit)}"
-        f"{scenario}, against {amount(round(worst.dc, 2), unit)} in DC."
+        f"{scenario}, against {amount(round(worst.dc, 2), unit)}{' there' * bool(scenario)} in DC."
     )
 
 

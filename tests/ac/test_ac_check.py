@@ -12,7 +12,7 @@ from ledger._games.grid.ac.study import AcStudy
 from ledger._games.registry import attacker_of
 from ledger._solvers.solver import Solver
 from tests.support import cli
-from tests.support.ac import MESH, SAG, most_power, star, write_case
+from tests.support.ac import MESH, SAG, bus, line, most_power, star, unit, write_case
 from tests.support.grids import plain_shed, random_network
 from tests.support.ledgers import HERE, Valuables, events, faults, forge, here, last, rows, solved
 
@@ -60,6 +60,20 @@ def test_on_rts_gmlc_it_finds_the_pair_that_is_worse_in_ac():
     assert (result.cost, result.holds, len(result.attacks)) == (194, False, 9)
     assert result.worst_ac >= 221.2
     assert {each.origin for each in result.attacks} == {"dc", "derated", "neighbor"}
+
+
+def test_it_finds_a_shortage_that_only_losses_cause():
+    """Without a unit, 1,000 MW serve 1,000 in DC. Each of three spurs sheds more than that does."""
+    case = write_case(
+        [bus(1), bus(2, 994), bus(3, 1), bus(4, 2), bus(5, 3)],
+        [unit(1, 500), unit(1, 500), unit(1, 500)],
+        [*[line(1, 2, 0.005, r=0.003)] * 2, *(line(1, end, 0.1) for end in (3, 4, 5))],
+    )
+    solved("run", ledger.read_case(case, assets=["lines", "generators"]), k=1, h=0)
+    result = check(top=3)
+    worst = result.attacks[0]
+    assert (result.cost, result.holds, worst.dc, worst.origin) == (3, False, 0, "derated")
+    assert worst.ac == pytest.approx(100 * 0.0015 * (9.94 / 1.1) ** 2, rel=0.02)  # I²R
 
 
 @pytest.mark.parametrize("walk", [True, False])

@@ -48,6 +48,8 @@ def show_attacks(check: AcCheck) -> None:
     shown = SHOWN + sum(each.ac is None for each in check.attacks)
     if check.attacks:
         out.print("", _attacks(check.attacks[:shown], check.unit))
+    if any(each.scenario for each in check.attacks):
+        out.print(styled("Each loss is the worst over the scenarios, which may differ in DC.", "dim"))
     if (hidden := len(check.attacks) - shown) > 0:
         out.print(styled(f"{hidden:,} more shed no more than these. --json lists all.", "dim"))
     out.print(f"\n{check.statement}\n")

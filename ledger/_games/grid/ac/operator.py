@@ -31,6 +31,7 @@ STATUSES: dict[str, AcStatus] = {
 }
 NAMED = 6  # binding limits, at most
 NOTABLE = 0.02  # of the highest worth of a limit, for another to be named
+SHEDS = 0.005  # MW, above which an island counts as shedding load
 
 
 @dataclass(frozen=True)
@@ -63,20 +64,21 @@ class AcOperator:
         loads = np.bincount(islands, grid.load * powered)
         main = synchronous == np.bincount(synchronous, grid.load).argmax()
         total = self._split(np.zeros(sum(sizes(grid))))
-        worths: list[tuple[float, AcLimit]] = []
+        short: list[tuple[float, list[AcLimit]]] = []
         for island in np.flatnonzero(loads):
             live = islands == island
             status, result = self._solve(remains, live, synchronous)
             if status == "converged":
-                for whole, part in zip(
-                    total.parts(), self._split(result["x"]).parts(), strict=True
-                ):
+                x = self._split(result["x"])
+                for whole, part in zip(total.parts(), x.parts(), strict=True):
                     whole += part
-                worths += self._worths(remains, result)
+                if (loss := grid.loss(x.shed)) > SHEDS:  # else its prices are only noise
+                    short.append((loss, _notable(list(self._worths(remains, result)))))
             elif status != "infeasible" or main[live].any():
                 return Dispatch(status)
         total.shed[total.voltage == 0] = 1.0  # no source, or cut off with no operating point
-        return self._outcome(total, synchronous, worths)
+        short.sort(key=lambda each: -each[0])
+        return self._outcome(total, synchronous, [it for _, limits in short for it in limits])
 
     def _powered(self, remains: Remains, islands: Ints) -> Flags:
         """The buses whose island has a source of power: a unit, a negative load or a DC line."""
@@ -141,23 +143,26 @@ class AcOperator:
         return Variables(*np.split(values, np.cumsum(sizes(self.grid))[:-1]))
 
     def _worths(self, remains: Remains, result: Any) -> Iterator[tuple[float, AcLimit]]:
-        """Each limit's price times its size: what widening it by a given share would save."""
+        """Each limit's price times its size: what widening it by a given share would save.
+
+        A reactive limit of 0, as solar plants often have, takes the size of the demand not met.
+        """
         grid, network = self.grid, self.grid.network
         x, price = self._split(result["x"]), self._split(result["lam_x"])
         ratings = 2 * result["lam_g"][2 * grid.buses :].reshape(2, -1).sum(axis=0)
         for branch, worth in zip(rated(grid), ratings, strict=True):
             yield worth, AcLimit("rating", network.branches[branch].name)
+        unmet = x.shed @ abs(grid.demand.imag)
+        reactive = abs(price.reactive) * np.where(abs(x.reactive) < 1e-6, unmet, abs(x.reactive))
         for i in np.flatnonzero(x.voltage):
             bus = str(network.buses[i].number)
             yield -price.voltage[i] * x.voltage[i], AcLimit("low-voltage", bus)
             yield price.voltage[i] * x.voltage[i], AcLimit("high-voltage", bus)
             if remains.has_unit[i]:
-                yield price.reactive[i] * x.reactive[i], AcLimit("reactive", bus)
+                yield reactive[i], AcLimit("reactive", bus)
                 yield price.active[i] * x.active[i], AcLimit("capacity", bus)
 
-    def _outcome(
-        self, x: Variables[Floats], islands: Ints, worths: list[tuple[float, AcLimit]]
-    ) -> Dispatch:
+    def _outcome(self, x: Variables[Floats], islands: Ints, limits: list[AcLimit]) -> Dispatch:
         grid, base = self.grid, self.grid.network.base_mva
         dark = x.voltage == 0
         costs = np.bincount(islands, grid.weight * grid.load * dark)
@@ -165,7 +170,6 @@ class AcOperator:
             AcLimit("island", str(grid.network.buses[np.argmax(grid.load * (islands == i))].number))
             for i in np.argsort(-costs)[: np.count_nonzero(costs)]
         ]
-        binding = [*cut_off, *(_notable(worths) if grid.loss(x.shed * ~dark) > 0.005 else ())]
         point = OperatingPoint(
             voltage=tuple(x.voltage.round(12).tolist()),
             angle=tuple(x.angle.round(12).tolist()),
@@ -177,7 +181,7 @@ class AcOperator:
             transfer=_sparse(x.transfer * base, 5),
         )
         loss, shed_mw = round(grid.loss(x.shed), 3), round(float(grid.load @ x.shed) * base, 3)
-        return Dispatch("converged", loss, shed_mw, tuple(binding[:NAMED]), point)
+        return Dispatch("converged", loss, shed_mw, (*cut_off, *limits)[:NAMED], point)
 
 
 def _notable(worths: list[tuple[float, AcLimit]]) -> list[AcLimit]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ledger._games.grid.ac.operator import AcOperator, Dispatch
 
 DERATED = 0.9  # DC counts neither reactive flow nor losses, which take up about a tenth of a rating
+DELIVERED = 0.98  # of what is generated: losses deepen a shortage, whatever the ratings
 
 
 class AcStudy:
@@ -51,7 +52,7 @@ class AcStudy:
         return priced(attack, self._games[scenario].cost(frozenset(attack))).cost
 
     def derated(self) -> GridGame:
-        """The same game with every rating cut by a tenth."""
+        """The same game with every rating cut by a tenth, and every capacity by a fiftieth."""
         return with_networks(self._game, _derated)
 
     def components_near(self, attack: Names, scenario: str, buses: Collection[int]) -> list[str]:
@@ -75,4 +76,8 @@ def _derated(network: Network) -> Network:
         replace(branch, ratings=tuple(DERATED * rating for rating in branch.ratings))
         for branch in network.branches
     )
-    return replace(network, branches=tuple(branches))
+    units = (
+        replace(unit, capacity=unit.capacity and DELIVERED * unit.capacity)
+        for unit in network.generators
+    )
+    return replace(network, branches=tuple(branches), generators=tuple(units))

@@ -7,7 +7,8 @@ from ledger._problem.game import Remarks
 
 
 def remarks(study: Study) -> Remarks:
-    targets = [f"Targets are {' and '.join(study.kinds)}."] if study.kinds != (LINES,) else []
+    kinds = " and ".join(filter(None, (", ".join(study.kinds[:-1]), study.kinds[-1])))
+    targets = [f"Targets are {kinds}."] if study.kinds != (LINES,) else []
     if not study.scenarios:
         warnings, options = list(summary.warnings(study.network)), _options(study)
     else:

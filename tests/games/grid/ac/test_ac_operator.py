@@ -54,6 +54,17 @@ def test_each_island_serves_itself():
     assert outage.limits == ("the island of bus 3", "generation at bus 2")
 
 
+def test_an_island_whose_unit_has_no_reactive_power_names_that_limit():
+    case = write_case(
+        [bus(1, 100), bus(2, 50, 10), bus(3, 40)],
+        [unit(1), unit(2, 60, reactive=0), unit(3, 30)],
+        [line(1, 2, 0.1), line(1, 3, 0.1)],
+    )
+    outage = shed(case, "1-2-1,1-3-1")
+    assert outage.shed_by_bus == {"2": 50, "3": 10}
+    assert outage.limits == ("reactive power at bus 2", "generation at bus 3")
+
+
 def test_an_island_without_an_operating_point_goes_dark_but_the_main_grid_is_infeasible():
     def case(load):  # the unit at bus 2 cannot absorb the charging of the cable to bus 3
         return write_case(

@@ -36,6 +36,7 @@ class GridAttacker(Attacker):
         super().__init__(game, solver)
         self._links = len(game._study.network.links) + len(game._spurs)
         self.evaluation_work = estimate.evaluation_work(self._links)
+        self.root_work = len(game._study.network.buses) ** 3 // 40  # for a dense inverse
         self._targets = {
             asset.name: Target(game._links[asset.name], asset.attack_cost)
             for asset in game._study.assets

@@ -38,7 +38,7 @@ class Attacker:
         self.responds = type(game).best_response is not Game.best_response or (
             "best_response" in vars(game)
         )
-        self.offers_savings = type(game).savings is not Game.savings
+        self.offers_savings = callable(own := type(game).savings) and own is not Game.savings
 
     def evaluate(self, attack: Iterable[str]) -> PricedAttack:
         destroyed = frozenset(attack)

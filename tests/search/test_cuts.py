@@ -102,6 +102,24 @@ def test_wrong_savings_end_the_run(savings, cause):
         ledger.solve(type("Wrong", (Towns,), {"savings": savings})(0), 4, 3, options=here())
 
 
+def test_savings_that_fail_only_on_a_large_part_end_the_resume_too():
+    class Whole(ledger.Game):
+        components = list("abc")
+
+        def cost(self, attack):
+            return 10 * bool(attack) + len(attack)
+
+        def savings(self, attack):
+            return dict.fromkeys(attack, 1 if len(attack) == 3 else 20)
+
+        def scouts(self, defense, budget):
+            yield set("abc") - defense
+
+    for _ in range(2):
+        with pytest.raises(ledger.GameError, match=r"takes at most 3 off .* but it takes 13"):
+            ledger.solve(Whole(), 3, 3, name="whole", options=here())
+
+
 @pytest.mark.parametrize(("factor", "check"), [(0.5, "cuts"), (50, "lower bound"), (-1, "bounds")])
 def test_the_audit_finds_forged_savings(factor, check):
     path = Path(ledger.solve(Towns(0), 4, 3, options=here()).ledger)

@@ -23,11 +23,13 @@ def instance(seed):
     return attacks, costs, prices, budget, first_missed, optimum
 
 
-@pytest.mark.parametrize("local_search", [True, False])
+@pytest.mark.parametrize("by", ["all", "masks", "lp"])
 @pytest.mark.parametrize("seed", range(40))
-def test_the_longest_prefix_equals_brute_force(seed, local_search, monkeypatch):
-    if not local_search:
+def test_the_longest_prefix_equals_brute_force(seed, by, monkeypatch):
+    if by != "all":
         monkeypatch.setattr(hitting_set, "repair", lambda *_: False)
+    if by == "lp":
+        monkeypatch.setattr(hitting_set, "search", lambda *_: hitting_set.GAVE_UP)
     attacks, costs, prices, budget, first_missed, optimum = instance(seed)
     # Spread the components over several words of the bit masks.
     wide = [[17 * component for component in attack] for attack in attacks]

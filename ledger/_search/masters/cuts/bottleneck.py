@@ -7,9 +7,7 @@ from ledger._problem.costs import TOLERANCE, Names, PricedAttack, beats, ceiling
 from ledger._search.context import Context, iteration_seed
 from ledger._search.masters.bottleneck import Bottleneck
 
-WEAKER = (
-    0.8  # of the way from the lower bound up to the best value: a bound that is easier to prove
-)
+WEAKER = 0.8  # of the way from the lower bound up to the best value, which is easier to prove
 
 
 def lowest_cut(context: Context, allowance: int) -> Bottleneck:

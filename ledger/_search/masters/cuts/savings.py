@@ -19,10 +19,11 @@ def add_cuts(context: Context) -> None:
     worse = takewhile(lambda found: beats(found.cost, lower), state.ranked())
     if new := [found for found in worse if found.attack and found.attack not in state.cuts]:
         with context.phase("pricing"):
-            context.record(CutsAdded(context.call(_cuts, new)))
+            cuts = context.call(_cuts, new)
         # What no defense can take from an attack decides whether a target is within reach.
         hardenable = context.attacker.rules.harden_cost.keys()
-        _price_remnants(context, [(found, hardenable) for found in new])
+        _price_remnants(context, [(cut, hardenable) for cut in cuts])
+        context.record(CutsAdded(cuts))  # last, so that no resume goes on with a cut that failed
 
 
 def price_worst_remnants(context: Context, defenses: Iterable[Iterable[str]]) -> None:
@@ -32,18 +33,19 @@ def price_worst_remnants(context: Context, defenses: Iterable[Iterable[str]]) ->
     pairs = []
     for hardened in map(set, defenses if attacks else ()):
         values = [_left(found, state.cuts[found.attack], hardened) for found in attacks]
-        pairs.append((attacks[values.index(max(values))], hardened))
+        worst = attacks[values.index(max(values))].attack
+        pairs.append((Cut(worst, state.cuts[worst]), hardened))
     _price_remnants(context, pairs)
 
 
-def _price_remnants(context: Context, pairs: Sequence[tuple[PricedAttack, Iterable[str]]]) -> None:
+def _price_remnants(context: Context, pairs: Sequence[tuple[Cut, Iterable[str]]]) -> None:
     state = context.state
-    remnants = [names(set(found.attack).difference(hardened)) for found, hardened in pairs]
+    remnants = [names(set(cut.attack).difference(hardened)) for cut, hardened in pairs]
     if new := [attack for attack in dict.fromkeys(remnants) if attack not in state.history]:
         with context.phase("pricing"):
             context.record(AttacksPriced(context.call(Attacker.evaluate_all, new)))
-    for (found, _), remnant in zip(pairs, remnants, strict=True):
-        _check(found, state.cuts[found.attack], state.history[remnant])
+    for (cut, _), remnant in zip(pairs, remnants, strict=True):
+        _check(state.history[cut.attack], cut.savings, state.history[remnant])
 
 
 def _cuts(attacker: Attacker, attacks: Sequence[PricedAttack]) -> tuple[Cut, ...]:

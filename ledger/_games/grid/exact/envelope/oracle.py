@@ -20,6 +20,7 @@ from ledger._problem.subtrees import end_of
 
 Scenario = tuple[DcModel, Mapping[str, Target]]
 CALL_WORK = 300  # to set up one enumeration
+HOPELESS_SHARE = 0.1  # a tree in which one dive takes this share of the enumeration is no quicker
 
 
 class EnvelopeOracle:
@@ -39,7 +40,9 @@ class EnvelopeOracle:
         if not (begun := self._begin()):
             return None
         _, search = begun
-        work = search.estimate(cutoff, most) if most else walk_work(self._attacker, order, budget)
+        work = walk_work(self._attacker, order, budget)
+        if most:
+            work = search.estimate(cutoff, most, HOPELESS_SHARE * work)
         return Subtree((), round(min(work, 1e18)), _rounded_up(search.root_bound))
 
     def search(self, query: Query) -> Findings:

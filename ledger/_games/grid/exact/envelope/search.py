@@ -4,6 +4,7 @@ A *chain* is a node with its kept child, that one's kept child, and so on, until
 The lost children along it have less of the budget left, and start chains of their own.
 """
 
+import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -51,6 +52,7 @@ class Search:
         self._goal = Goal(0.0, 0)
         self._open: list[tuple[Branch, float]] = []
         self._bound = 0.0
+        self._hopeless = math.inf
         self.finds: dict[PricedAttack, None] = {}
         self.root_bound = tree.bound(tree.root)  # which also gathers the cuts that all pieces need
 
@@ -68,9 +70,13 @@ class Search:
             self._explore(branch, top=True)
         return [Subtree(rest.position, round(work), self._bound) for rest, work in self._open]
 
-    def estimate(self, cutoff: float, most: int) -> float:
-        """The work of the whole tree, by as many dives as this much work allows."""
+    def estimate(self, cutoff: float, most: int, hopeless: float) -> float:
+        """The work of the whole tree, by as many dives as `most` work allows, and at least one.
+
+        It is infinite if the dives alone take `hopeless` work.
+        """
         self._goal, dives = Goal(cutoff, self.work + most), list[float]()
+        self._hopeless = self.work + hopeless
         self._plunge()
         while not dives or (self.work < self._goal.allowance and len(dives) < 50):
             with self._tree.returning():
@@ -173,6 +179,8 @@ class Search:
                 return self.work - began + known
             chain = []
             while examined:
+                if self.work > self._hopeless:
+                    return math.inf
                 key, before = self._sizes.key(examined), self.work
                 component = self._choose(examined, key)
                 lost = tree.child(examined.branch, component, LOST)
@@ -185,6 +193,8 @@ class Search:
         weights = [weight for _, _, weight, _ in chain]
         _, _, weight, lost = self._random.choices(chain, weights)[0]
         scale, total, sizes = self._dive(lost) / weight, 0.0, []
+        if scale == math.inf:
+            return scale
         for key, work, weight, _ in reversed(chain):
             total += work + scale * weight
             sizes.append((key, total))

@@ -27,6 +27,8 @@ class Attacker:
     capped = False
     """Whether it proves under a big-M too, besides exactly."""
     evaluation_work = 100
+    root_work = 0
+    """If it `branches`, what the root of its tree is expected to take."""
 
     def __init__(self, game: Game, solver: Solver) -> None:
         self.game = game

@@ -9,6 +9,7 @@ from ledger._problem.oracle import Piece, Position, Subtree
 from ledger._problem.subtrees import Frontier
 
 SHORT_WALK = 8 * SECOND  # a shorter enumeration is not worth looking at the tree
+SHORT_IN_ROOTS = 20  # nor is one that takes no longer than so many roots
 SURVEY_SHARE = 0.05  # of the enumeration's work
 MOST_SURVEY_WORK = 2 * SECOND
 ADVANTAGE = 1.5  # a survey tends to be too hopeful
@@ -20,7 +21,8 @@ def walk_work(attacker: Attacker, targets: Sequence[str], budget: float) -> floa
 
 
 def worth_surveying(attacker: Attacker, targets: Sequence[str], budget: float) -> bool:
-    return walk_work(attacker, targets, budget) > SHORT_WALK and attacker.branches
+    short = max(SHORT_WALK, SHORT_IN_ROOTS * attacker.root_work)
+    return walk_work(attacker, targets, budget) > short and attacker.branches
 
 
 def survey(

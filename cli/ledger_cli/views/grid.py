@@ -54,9 +54,14 @@ def show_outage(outage: Outage, unit: str) -> None:
         out.print("", buses)
     islands = table("Island", "Load, MW>", "Capacity, MW>", "Shed, MW>")
     for island in outage.islands:
-        totals = island.load_mw, island.capacity_mw, island.shed_mw
-        islands.add_row(f"buses {_some(island.buses, 4)}", *map(format_amount, totals))
+        if island.load_mw:
+            totals = island.load_mw, island.capacity_mw, island.shed_mw
+            islands.add_row(_buses(island.buses), *map(format_amount, totals))
     out.print("", islands)
+    if idle := [island for island in outage.islands if not island.load_mw]:
+        buses_cut = _buses([bus for island in idle for bus in island.buses])
+        capacity = format_amount(sum(island.capacity_mw for island in idle), "MW")
+        out.print(f"In islands without load: {buses_cut}, with {capacity} of capacity.")
     out.print(f"\nBinding: {', '.join(outage.binding) or 'none'}")
 
 
@@ -80,6 +85,10 @@ def _in_words(cause: str) -> str:
 
 def _bus(outage: Outage, bus: str) -> str:
     return f"{bus} {outage.bus_names.get(bus, '')}".rstrip()
+
+
+def _buses(numbers: Sequence[object]) -> str:
+    return f"{'bus' if len(numbers) == 1 else 'buses'} {_some(numbers, 4)}"
 
 
 def _some(items: Sequence[object], most: int) -> str:

@@ -9,6 +9,7 @@ import gzip
 import hashlib
 import json
 import math
+import os
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,12 +17,14 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
+if __name__ == "__main__":  # on matrices this small, threads mostly wait for each other
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 
 Array = np.ndarray[Any, Any]
 
 RESIDUAL = 1e-6  # MW by which a bus's balance, or a link's limit or Ohm's law, may be off
-SLACK, SLACK_MW = 2e-4, 1e-7  # a bound may be off by this, plus so many MW at the largest weight
 REACH = 10  # the lower bound takes a link with no limit to carry at most this times all load
 ROUNDING = 1e-15  # each term of a sum is moved by this share, against the claim
 
@@ -48,9 +51,13 @@ def require(holds: Any, fault: str, error: type[Exception] = Unproved) -> None:
         raise error(fault)
 
 
+def sums(places: Array, terms: Array, size: int) -> Array:
+    return np.asarray(np.bincount(places, terms, size), float)
+
+
 def total(places: Array, terms: Array, size: int) -> Array:
     """The sum of the terms at each place, rounded up."""
-    return np.bincount(places, terms + ROUNDING * abs(terms), size).astype(float)
+    return sums(places, terms + ROUNDING * abs(terms), size)
 
 
 def between(values: Array, one: Any, other: Any, by: float = RESIDUAL) -> Any:
@@ -131,9 +138,12 @@ class Grid:
             net[self.tail[link]] += Fraction(loops[link])
             net[self.head[link]] -= Fraction(loops[link])
         require(net == 0, "the prices of Ohm's law are no circulation")
-        limits = np.array([self.low, self.high])
-        limits = np.where(np.isinf(limits), np.sign(limits) * REACH * self.load.sum(), limits)
         spread, drag = (prices[self.tail] - prices[self.head]) * alive, loops * self.x
+        limits = np.array([self.low, self.high])
+        endless = np.isinf(limits) * np.sign(limits)
+        unpriced = (spread + drag) * endless >= -RESIDUAL * self.weight.max()
+        require(unpriced, "a limit that does not exist has a price")
+        limits = np.where(endless, endless * REACH * self.load.sum(), limits)
         terms = (
             np.minimum(prices, self.weight) * self.load,
             -np.maximum(prices, 0) * self.capacity,
@@ -145,7 +155,8 @@ class Grid:
 
 
 def slack_of(grids: list[Grid]) -> float:
-    return SLACK + SLACK_MW * max(float(grid.weight.max()) for grid in grids)
+    """How far a bound may be off: 0.0002, and 1e-7 MW at the largest weight, up to 0.1."""
+    return 2e-4 + min(1e-7 * max(float(grid.weight.max()) for grid in grids), 0.1)
 
 
 class Envelopes:
@@ -157,7 +168,7 @@ class Envelopes:
         bus, x, rating = np.arange(n), grid.x.copy(), np.minimum(grid.high, -grid.low)
         for link in np.flatnonzero(grid.tie & np.isinf(rating) & ~grid.links_of(targets)):
             bus[bus == bus[grid.tail[link]]] = bus[grid.head[link]]
-        self.load, self.capacity = (np.bincount(bus, v, n) for v in (grid.load, grid.capacity))
+        self.load, self.capacity = (sums(bus, v, n) for v in (grid.load, grid.capacity))
         self.weight = np.zeros(n)
         np.maximum.at(self.weight, bus, grid.weight * (grid.load > 0))
         ends, self.part_of = bus[np.array([grid.tail, grid.head])], np.arange(len(x))
@@ -269,8 +280,8 @@ def guess_angles(levels: list[tuple[Array, ...]]) -> list[Array]:
             b = kept + free * np.where(sinks, slope * at + need > 0, at > top)
             share = b / (b + slope)
             pieces.append((sinks, share, need / (b + slope)))
-            offset = np.bincount(parent, np.where(sinks, share * need, -b * top), len(above))
-            slope = np.bincount(parent, np.where(sinks, share * slope, b), len(above))
+            offset = sums(parent, np.where(sinks, share * need, -b * top), len(above))
+            slope = sums(parent, np.where(sinks, share * slope, b), len(above))
         for depth, (sinks, share, fall) in enumerate(reversed(pieces)):
             parent, _, _, top, _ = levels[depth]
             sunk = share * angles[max(depth - 1, 0)][parent] - fall
@@ -282,7 +293,7 @@ def guess_angles(levels: list[tuple[Array, ...]]) -> list[Array]:
 
 def leaves(body: Numbers, costs: Array, budget: float) -> Iterator[tuple[int, Array, Array, float]]:
     """The leaves of a tree, which between them hold every set of components within the budget."""
-    stack = [(np.zeros(len(costs), bool), costs <= ceiling(budget), ceiling(budget))]
+    stack = [(np.zeros(len(costs), bool), costs <= budget, budget)]
     while stack:
         require(len(stack) * len(costs) <= 100 * MOST_ITEMS, "a tree is too deep", Unreadable)
         (chosen, free, left), (step,) = stack.pop(), body.whole(1, len(costs), -MOST_ITEMS)
@@ -291,20 +302,20 @@ def leaves(body: Numbers, costs: Array, budget: float) -> Iterator[tuple[int, Ar
             continue
         require(free[step], "a tree splits on a component that is not free")
         this, rest = np.arange(len(costs)) == step, left - costs[step]
-        stack += [
-            (chosen, free & ~this, left),
-            (chosen | this, free & ~this & (costs <= rest), rest),
-        ]
+        stack.append((chosen, free & ~this, left))
+        stack.append((chosen | this, free & ~this & (costs <= rest), rest))
 
 
 class Certificate:
     """The claim and the problem of an open file. `check` reads the proofs that follow them."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self.file, self.header = file, read_header(file)
-        self.body, names = Numbers(gzip.GzipFile(fileobj=file)), self.header["components"]
+        self.header = header = read_header(file)
+        self.body, names = Numbers(gzip.GzipFile(fileobj=file)), header["components"]
         self.attack_costs, self.harden_costs = (self.body.take(len(names), True) for _ in range(2))
-        self.grids = [Grid(self.body, n, m, j, len(names)) for n, m, j in self.header["sizes"]]
+        self.grids = [Grid(self.body, n, m, j, len(names)) for n, m, j in header["sizes"]]
+        self.k, self.h = ceiling(header["attack_budget"]), ceiling(header["defense_budget"])
+        self.defense = np.array(list(map(set(header["defense"]).__contains__, names)), bool)
         self.slack = slack_of(self.grids)
         self.tolerances = (
             f"Each bound holds to {self.slack:.2g}, and each limit to {RESIDUAL} MW. The lower "
@@ -314,38 +325,24 @@ class Certificate:
     @np.errstate(all="ignore")
     def check(self, tick: Callable[[], object] = lambda: None) -> None:
         require(np.append(self.attack_costs, self.harden_costs) >= 0, "a cost is negative")
-        hardened = set(self.header["defense"])
-        defense = np.array([name in hardened for name in self.header["components"]], bool)
-        spent = math.fsum(self.harden_costs[defense])
-        require(spent <= ceiling(self.header["defense_budget"]), "the defense is over its budget")
-        self.check_lower_bound(tick)
+        require(sum(self.harden_costs[self.defense]) <= self.h, "the defense is over its budget")
+        self.check_lower_bound(self.header["lower_bound"] - self.slack, tick)
         for grid in self.grids:
-            self.check_upper_bound(grid, np.where(defense, np.inf, self.attack_costs), tick)
+            self.check_upper_bound(grid, self.header["upper_bound"] + self.slack, tick)
         require(not self.body.stream.read(1), "there are numbers after the end of the proof")
 
-    def check_lower_bound(self, tick: Callable[[], object]) -> None:
-        body, header, costs, attacks, room = (
-            self.body,
-            self.header,
-            self.harden_costs,
-            [],
-            MOST_ITEMS,
-        )
-        for _ in range(header["attacks"]):
+    def check_lower_bound(self, least: float, tick: Callable[[], object]) -> None:
+        body, costs, attacks, room = self.body, self.harden_costs, [], MOST_ITEMS
+        for _ in range(self.header["attacks"]):
             grid = self.grids[body.whole(1, len(self.grids))[0]]
             attacks.append(body.whole(body.whole(1, room)[0], len(costs)))
-            attack, room = (
-                np.bincount(attacks[-1], minlength=len(costs)) > 0,
-                room - len(attacks[-1]),
-            )
-            spent = math.fsum(self.attack_costs[attack])
-            require(spent <= ceiling(header["attack_budget"]), "an attack is over its budget")
+            room -= len(attacks[-1])
+            attack = np.bincount(attacks[-1], minlength=len(costs)) > 0
+            require(sum(self.attack_costs[attack]) <= self.k, "an attack is over its budget")
             loss = grid.least_loss(attack, body.take(grid.buses), body.take(len(grid.b)))
-            require(
-                loss >= header["lower_bound"] - self.slack, "prices fall short of the lower bound"
-            )
+            require(loss >= least, "an attack's prices fall short of the lower bound")
             tick()
-        for step, hardened, free, left in leaves(body, costs, header["defense_budget"]):
+        for step, hardened, free, left in leaves(body, costs, self.h):
             needed, used = 0.0, hardened.copy()
             for attack in map(attacks.__getitem__, body.whole(-step, len(attacks))):
                 require(~used[attack], "an attack is hit already, or may be hit with another")
@@ -354,23 +351,17 @@ class Certificate:
             require(needed > left, "a defense within the budget may hit every attack")
             tick()
 
-    def check_upper_bound(self, grid: Grid, costs: Array, tick: Callable[[], object]) -> None:
-        budget, envelopes = self.header["attack_budget"], None
-        for step, lost, free, left in leaves(self.body, costs, budget):
+    def check_upper_bound(self, grid: Grid, most: float, tick: Callable[[], object]) -> None:
+        body, costs, form = self.body, np.where(self.defense, np.inf, self.attack_costs), None
+        for step, lost, free, left in leaves(body, costs, self.k):
             if step == ENVELOPES:
-                envelopes = envelopes or Envelopes(
-                    grid, costs <= ceiling(budget), self.header["depth"]
-                )
-                row = self.body.take(3 * grid.buses + envelopes.dc.sum())
-                loss = envelopes.most_loss(lost, free, costs, left, row)
+                form = form or Envelopes(grid, costs <= self.k, self.header["depth"])
+                row = body.take(3 * grid.buses + form.dc.sum())
+                loss = form.most_loss(lost, free, costs, left, row)
             else:
                 require(step in (ANGLES, OUTFLOWS) and not free.any(), "a branch is missing")
-                loss = grid.most_loss(
-                    lost, step, self.body.take(grid.buses + grid.controlled.sum())
-                )
-            require(
-                loss <= self.header["upper_bound"] + self.slack, "a leaf exceeds the upper bound"
-            )
+                loss = grid.most_loss(lost, step, body.take(grid.buses + grid.controlled.sum()))
+            require(loss <= most, "the loss at a leaf exceeds the upper bound")
             tick()
 
 
@@ -416,15 +407,7 @@ def main(path: str) -> int:
     except (*DAMAGE, *FAULTS) as error:
         print("Cannot read the file:" if isinstance(error, DAMAGE) else "NOT PROVED:", error)
         return 2 if isinstance(error, DAMAGE) else 1
-    for key in (
-        "run_id",
-        "head",
-        "case",
-        "scenarios",
-        "attack_budget",
-        "defense_budget",
-        "defense",
-    ):
+    for key in ("run_id", "case", "unit", "attack_budget", "defense_budget", "defense"):
         print(f"{key}: {json.dumps(certificate.header[key])}")
     print("PROVED: no attack on this defense loses more than", certificate.header["upper_bound"])
     print("PROVED: every defense can be made to lose", certificate.header["lower_bound"])

@@ -60,7 +60,7 @@ class _DefenseTree:
             stack.append((missed[~rows[:, column]], free & (self._costs <= rest), rest))
 
     def _too_many(self, rows: Flags, left: float) -> list[int]:
-        """Attacks that share no free component and cost more than is left to hit, if it sees any."""
+        """Attacks that share no free component and cost more to hit than is left, or none."""
         apart, needed = [], 0.0
         rest: Ints = np.arange(len(rows))
         while len(rest):

@@ -25,7 +25,7 @@ def verify(path: PathLike, *, progress: Callable[[float], object] | None = None)
     with opened(path) as file:
         header, fault, tolerances = checker.read_header(file), "", ""
         file.seek(0)
-        sha256, size = hashlib.file_digest(file, "sha256").hexdigest(), file.tell()  # type: ignore[arg-type]
+        sha256, size = hashlib.file_digest(file, "sha256").hexdigest(), file.tell()  # type: ignore[call-overload]
         try:
             certificate = checker.Certificate(file)
             tolerances = certificate.tolerances

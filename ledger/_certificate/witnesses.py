@@ -1,4 +1,4 @@
-"""The operator's LP as a source of proofs: a dispatch bounds a loss from above, prices from below."""
+"""The operator's LP as a source of proofs: a dispatch bounds a loss above, and prices below."""
 
 from contextlib import suppress
 

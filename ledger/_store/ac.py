@@ -90,6 +90,10 @@ def ac_check_of(state: State, answer: Answer, reference: str) -> AcCheck | None:
     holds = True if complete and all(each.ac is not None for each in attacks) else None
     if worst and exceeds(worst.ac or 0, cost):
         holds = False
+    verdict = _verdict(holds, cost, worst, answer.unit)
+    if holds is False and worst and answer.target_met and (target := answer.target_loss):
+        side = "above" if exceeds(worst.ac or 0, target) else "still within"
+        verdict += f" That is {side} the target of {amount(target, answer.unit)}."
     return AcCheck(
         run_id=answer.run_id,
         ledger=answer.ledger,
@@ -106,7 +110,7 @@ def ac_check_of(state: State, answer: Answer, reference: str) -> AcCheck | None:
         attacks=tuple(attacks),
         worst_ac=worst.ac if worst else None,
         holds=holds,
-        statement=_verdict(holds, cost, worst, answer.unit) + _caveats(check, attacks, complete),
+        statement=verdict + _caveats(check, attacks, complete),
         resume_command=_command(reference, check, replan=bool(replans)),
     )
 

@@ -54,6 +54,13 @@ def test_a_figure_holds_where_ac_is_no_worse():
     assert (result.holds, result.cost, result.worst_ac) == (True, 10, 10)
 
 
+@pytest.mark.parametrize(("target", "side"), [(25, "above"), (100, "still within")])
+def test_the_check_says_whether_a_target_is_still_met(target, side):
+    assert 25 < SAG < 100
+    ledger.solve(ledger.read_case(star()), 1, target_loss=target, name="run", options=HERE)
+    assert f"That is {side} the target of {target} MW." in check().statement
+
+
 def test_on_rts_gmlc_it_finds_the_pair_that_is_worse_in_ac():
     solved("run", ledger.read_case("rts-gmlc"))
     result = check(top=9, voltage=(0.9, 1.1))
@@ -158,6 +165,7 @@ def test_a_stopped_replan_resumes_and_proves_nothing():
     with pytest.raises(ledger.InputError, match="replanned"):
         ledger.resume("run-ac", proof="exact", options=HERE)
     assert "no optimum" in cli.ledger("inspect", "run-ac").stdout.replace("\n", " ")
+    assert "in DC alone" in ledger.compare("run-ac", {"none": []}, options=HERE).warnings[0]
     assert check(replan=True, voltage=(0.8, 1.2)).run_id == "run-ac2"
 
 

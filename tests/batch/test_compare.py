@@ -74,6 +74,23 @@ def test_a_plan_is_a_list_a_file_or_a_run(study):
     assert cli.ledger_json("inspect", "latest")["run_id"] == "other"
 
 
+def test_a_plan_may_be_a_table_or_the_workbook_of_a_report(study):
+    best = ledger.open_run("best").answer.defense
+    rows = "".join(f"{name};1,5\n" for name in best)
+    Path("plan.csv").write_text(f"Our plan\n\nComponent;Cost\n{rows}", encoding="utf-8-sig")
+    ledger.report("best", "plan.xlsx")
+    result = ledger.compare("best", {"table": "@plan.csv", "workbook": "@plan.xlsx"})
+    assert best and [plan.defense for plan in result.plans] == [best] * 3
+    Path("plan.csv").write_text(f"component,cost\n{best[0]},2\n,2\n")
+    with pytest.raises(ledger.InputError, match="row 3: No component is named"):
+        ledger.compare("best", {"table": "@plan.csv"})
+
+
+def test_a_sweep_is_refused_with_one_of_its_points(study):
+    ledger.sweep(study.game, [1], [0], name="b", options=here())
+    assert "such as b-k1-h0" in cli.ledger("compare", "b", "--each", code=2).stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -100,6 +117,7 @@ def test_only_grids_are_compared():
 def test_a_stopped_comparison_claims_nothing_and_goes_on(study):
     stopped = cli.ledger_json("compare", "best", "--plan", "none=", "--time-limit", 0, code=3)
     assert [stopped["plans"][1][key] for key in ("cost", "proof")] == [None, None]
+    assert "1 of 1: the plan 'none'" in cli.ledger("compare", "best", "--plan", "none=").stderr
     done = cli.ledger_json("compare", "best", "--plan", "none=")
     assert done["plans"][1]["cost"] == pytest.approx(study.brute.worst(()), abs=1e-3)
 

@@ -43,8 +43,8 @@ def compare(
     raise typer.Exit(0 if comparison.status == "solved" else 3)
 
 
-def _plans(texts: list[str]) -> dict[str, str | list[str]]:
-    plans: dict[str, str | list[str]] = {}
+def _plans(texts: list[str]) -> dict[str, str]:
+    plans: dict[str, str] = {}
     for text in texts:
         name, equals, given = (part.strip() for part in text.partition("="))
         if not (name and equals):
@@ -53,5 +53,5 @@ def _plans(texts: list[str]) -> dict[str, str | list[str]]:
             )
         if name in plans:
             raise ledger.InputError(f"Two plans are named {name}. Give each its own name.")
-        plans[name] = opt.listed([given]) if given.startswith("@") else given
+        plans[name] = given
     return plans

@@ -49,7 +49,9 @@ def show_attacks(check: AcCheck) -> None:
     if check.attacks:
         out.print("", _attacks(check.attacks[:shown], check.unit))
     if any(each.scenario for each in check.attacks):
-        out.print(styled("Each loss is the worst over the scenarios, which may differ in DC.", "dim"))
+        out.print(
+            styled("Each loss is the worst over the scenarios, which may differ in DC.", "dim")
+        )
     if (hidden := len(check.attacks) - shown) > 0:
         out.print(styled(f"{hidden:,} more shed no more than these. --json lists all.", "dim"))
     out.print(f"\n{check.statement}\n")

@@ -3,9 +3,11 @@
 import os
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from ledger._base.errors import InputError
-from ledger._base.files import PathLike
+from ledger._base.files import PathLike, read_text
+from ledger._base.tables import Sheet
 from ledger._base.text import examples, quoted
 from ledger._games.grid.game import GridGame
 from ledger._games.grid.study.spelling import split_names
@@ -15,9 +17,10 @@ from ledger._store import folder
 from ledger._store.history import History
 
 GivenPlan = PathLike | Iterable[str]
-"""The names of components, in a list or one text with commas, or another run's id."""
+"""The names of components, in a list or one text with commas; or @FILE; or another run's id."""
 
 _LIKE_A_COMPONENT = re.compile(r"(?i)(dc|bus|gen|sub)?[ _-]?\d+(-\w+){0,3}")
+_HEADER = re.compile(r'(?im)(^|[,;|\t])[" ]*component[" ]*($|[,;|\t])')
 
 
 def read_plan(
@@ -26,13 +29,27 @@ def read_plan(
     """The components that a plan hardens in this game, and warnings about the rest."""
     try:
         given = os.fspath(given) if isinstance(given, os.PathLike) else given
-        if isinstance(given, str) and (other := _run_named(given, grid, runs_dir)):
+        if isinstance(given, str) and given.startswith("@"):
+            defense, warnings = _components(_names_in(Path(given[1:])), grid)
+        elif isinstance(given, str) and (other := _run_named(given, grid, runs_dir)):
             defense, warnings = _of_run(other, grid)
         else:
             defense, warnings = _components(given, grid)
     except InputError as error:
         raise InputError(f"Plan {quoted(name)}: {error}") from None
     return defense, [f"Plan {name}: {warning}" for warning in warnings]
+
+
+def _names_in(file: Path) -> list[str]:
+    """A bare list, or the column `component` of a table, as in the Plan sheet of a report."""
+    if file.suffix.lower() != ".xlsx" and not _HEADER.search(text := read_text(file)):
+        return split_names(text)
+    sheet = Sheet(file, ("component", "project"), ())
+    for row in sheet.rows:
+        if not row.cells["component"]:
+            with sheet.at(row.number):
+                raise InputError("No component is named. Name one in a column `component`.")
+    return [row.cells["component"] for row in sheet.rows]
 
 
 def _run_named(text: str, grid: GridGame, runs_dir: PathLike | None) -> History | None:

@@ -1,18 +1,21 @@
 """`compare`: prove each variant of a run in turn, from the attacks that the run knows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+
+import msgspec
 
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
+from ledger._base.text import quoted
 from ledger._batch.compare.plans import GivenPlan, read_plan
 from ledger._batch.compare.results import PlanComparison, proof_of, read_comparison
 from ledger._batch.compare.variants import Variant, grid_of
-from ledger._batch.sweep.plan import is_sweep
+from ledger._batch.sweep.plan import find_sweep, is_sweep
 from ledger._games.grid.game import GridGame
 from ledger._problem import levels
 from ledger._runner.options import Options
-from ledger._runner.progress import Watcher
+from ledger._runner.progress import Progress, Watcher
 from ledger._runner.session import Limits, Session
 from ledger._runner.signals import Interrupted, Signals
 from ledger._runner.starting import start_or_resume
@@ -38,7 +41,7 @@ def compare(
 
     Args:
         run_id: A run on a grid.
-        plans: By name, a list of components, one text with commas, or another run's id.
+        plans: By name, a list of components, one text with commas, @FILE or a run's id.
         each: Whether to prove the plan without each component, and the best plan barred from it.
         proof: The level of the proofs. By default, that of the run.
         runs_dir: Where ledgers are.
@@ -51,16 +54,21 @@ def compare(
     grid, level = grid_of(run), levels.parse(levels.AUTO if proof is None else proof)
     level = (run.answer.proof or run.state.level) if level == levels.AUTO else level
     defenses, warnings = {run.id: run.answer.defense}, []
+    if run.spec.replans:
+        warnings.append(f"These losses are in DC alone, but {run.id} was chosen with those in AC.")
     for name, given in (plans or {}).items():
         if name in defenses:
             raise InputError(f"The run's own plan is named {name}. Give the other another name.")
         defenses[name], skipped = read_plan(name, given, grid, runs_dir)
         warnings += skipped
-    unproved = (defense for defense in defenses.values() if not proof_of(run, level, defense))
-    variants = [Variant.of_plan(run, level, defense) for defense in unproved]
-    if each:
-        variants += [Variant.without(run, level, name) for name in run.answer.defense]
-        variants += [Variant(run, level, barred=(name,)) for name in run.answer.defense]
+    variants = {
+        f"the plan {quoted(name)}": Variant.of_plan(run, level, defense)
+        for name, defense in defenses.items()
+        if not proof_of(run, level, defense)
+    }
+    parts = run.answer.defense if each else ()
+    variants |= {f"the plan without {name}": Variant.without(run, level, name) for name in parts}
+    variants |= {f"the best plan barred from {n}": Variant(run, level, barred=(n,)) for n in parts}
     try:
         _solve(run, grid, variants, _suited(options or Options(), run, level), progress)
     except Interrupted as stop:
@@ -71,7 +79,7 @@ def compare(
 
 def _open(run_id: PathLike, runs_dir: PathLike | None) -> History:
     if is_sweep(run_id, runs_dir):
-        example = folder.matches(run_id, runs_dir)[-1].stem
+        example = next(iter(find_sweep(run_id, runs_dir).points)).stem
         raise InputError(f"{run_id} is a sweep. Name one of its points, such as {example}.")
     run = History(folder.find(run_id, runs_dir))
     if run.answer.status != "solved" and not run.answer.proof:
@@ -90,7 +98,7 @@ def _suited(options: Options, run: History, level: str) -> Options:
 def _solve(
     run: History,
     grid: GridGame,
-    variants: Sequence[Variant],
+    variants: Mapping[str, Variant],
     options: Options,
     progress: Watcher | None,
 ) -> None:
@@ -98,13 +106,28 @@ def _solve(
     limits, evaluated = Limits(options), dict(run.state.history)
     told = {f"Warning: {warning}" for warning in run.answer.warnings}
     with Signals() as signals:
-        for variant in variants:
+        for number, (subject, variant) in enumerate(variants.items(), 1):
             if (before := variant.answer()) and before.status == "solved":
                 continue
             game = variant.game(grid)
-            with Session(game, options, progress, limits, signals=signals, told=told) as session:
+            watcher = _announcing(f"Proving {number} of {len(variants)}: {subject}.", progress)
+            with Session(game, options, watcher, limits, signals=signals, told=told) as session:
                 session.evaluated = evaluated
                 known = [WarmStart(run.id, list(evaluated))]
                 answer = start_or_resume(session, variant.path, variant.spec, known)
             if answer.status != "solved":
                 return
+
+
+def _announcing(notice: str, progress: Watcher | None) -> Watcher | None:
+    """A watcher that sends this notice first, since a variant's id says little."""
+    if progress is None:
+        return None
+    due = [notice]
+
+    def watch(now: Progress) -> None:
+        if due:
+            progress(msgspec.structs.replace(now, notice=due.pop()))
+        progress(now)
+
+    return watch

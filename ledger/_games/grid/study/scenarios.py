@@ -1,5 +1,6 @@
 """The table of scenarios: the seasons, load levels and future cases that one plan must serve."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -17,6 +18,8 @@ from ledger._games.grid.study.spelling import Address, branch_key
 _COLUMNS = ("scenario", "case", "load_scale", "rating", "offline_units")
 _YES = ("yes", "y", "true", "1", "1.0", "x", "on", "wahr", "vrai", "verdadero")
 _NO = ("no", "n", "false", "0", "0.0", "off", "falsch", "faux", "falso")
+_NO_SCENARIO = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt)?\W*")
+"""A row of totals, or a ruled line, would pass for a scenario, as any name will do."""
 
 
 class Case(Struct, frozen=True):
@@ -93,6 +96,8 @@ def _case(network: Network, offline_units: bool) -> Case:
 def _name(row: Row, earlier: dict[str, int]) -> str:
     if not (name := row.cells["scenario"]):
         raise InputError("The scenario has no name. Give it one, or remove the row.")
+    if _NO_SCENARIO.fullmatch(name):
+        raise InputError(f"{quoted(name)} looks like no scenario. Remove the row, or rename it.")
     if (first := earlier.setdefault(name.casefold(), row.number)) != row.number:
         raise InputError(f"The scenario on row {first} is named {quoted(name)} too. Rename one.")
     return name

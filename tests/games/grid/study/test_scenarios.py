@@ -82,6 +82,8 @@ def test_a_table_as_a_spreadsheet_saves_it(table):
         ("scenario,load_scale\na,0", "row 2: The load scale is 0"),
         ("scenario,offline_units\na,maybe", "row 2: offline_units is 'maybe'"),
         ("scenario,rating\n,B", "row 2: The scenario has no name"),
+        ("scenario,load_scale\na,1\nb,0.8\nTotal:,1.8", "row 4: 'Total:' looks like no scenario"),
+        ("scenario\na\n---", "row 3: '---' looks like no scenario"),
         ("load_scale,rating\n1,B", "has no column named scenario"),
     ],
 )

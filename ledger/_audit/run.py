@@ -9,6 +9,7 @@ from pathlib import Path
 from ledger._audit import origin, unchecked
 from ledger._audit.ac import check_ac
 from ledger._audit.case import check_case
+from ledger._audit.certificate import check_certificate
 from ledger._audit.claims import check_bounds, check_budgets
 from ledger._audit.costs import check_costs
 from ledger._audit.cuts import check_cuts
@@ -45,6 +46,7 @@ class AuditRequest:
     options: Options
     limits: Limits
     progress: Watcher | None
+    certificate: PathLike | None = None
 
 
 def audit_run(path: Path, request: AuditRequest) -> Verdict:
@@ -72,6 +74,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
     check_budgets(verdict, fold)
     state = replay([run, *(event for _, event in later)])
     check_bounds(verdict, fold, state)
+    certified = False
     with _supervisor(verdict, fold, state, game, request) as supervisor:
         if game is not None:
             with supervisor.phase("costs"):
@@ -82,6 +85,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
             check_lower_bound(verdict, fold, supervisor)
             check_spend(verdict, fold, supervisor)
         check_ac(verdict, fold, later, game, supervisor)
+        certified = check_certificate(verdict, contents, game, supervisor, request.certificate)
         if game is not None and fold.best:
             with supervisor.phase("spot check"):
                 spot_check(verdict, fold, supervisor, fold.best, seed=contents.rows[-1].hash)
@@ -97,7 +101,7 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
                 )
     if request.deep and game is None:
         verdict.could_not("What --deep asks for: the game is needed to prove anything again.")
-    verdict.unchecked += _left_out(fold, game, request, damaged=bool(contents.damage))
+    verdict.unchecked += _left_out(fold, game, request, bool(contents.damage), certified)
     return verdict
 
 
@@ -130,11 +134,14 @@ def _supervisor(
         raise KeyboardInterrupt
 
 
-def _left_out(fold: Fold, game: Game | None, request: AuditRequest, damaged: bool) -> Iterator[str]:
+def _left_out(
+    fold: Fold, game: Game | None, request: AuditRequest, damaged: bool, certified: bool
+) -> Iterator[str]:
     if damaged:
         yield "What the damage hides. The other checks speak only of the events that can be read."
     yield from unchecked.of_the_game(fold, game)
-    yield from unchecked.of_the_upper_bound(fold, request.deep)
+    if not certified:
+        yield from unchecked.of_the_upper_bound(fold, request.deep)
     if request.case is None and not fold.spec.game.custom:
         yield "That the recorded data come from your case file. Use --case FILE."
     if request.head is None:

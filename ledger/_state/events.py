@@ -186,6 +186,18 @@ class StretchStopped(Struct, frozen=True):
     """The game's account of what the answer's attack does, if there was time to work it out."""
 
 
+class CertificateWritten(Struct, frozen=True):
+    """A file with this hash proves these bounds."""
+
+    sha256: str
+    defense: Names
+    lower_bound: float
+    upper_bound: float
+
+
+Aside = AcEvent | CertificateWritten
+"""What may follow the search's own stop without taking the run up again."""
+
 Event = (
     RunStarted
     | StretchStarted
@@ -201,5 +213,5 @@ Event = (
     | BudgetRaised
     | RunSolved
     | StretchStopped
-    | AcEvent
+    | Aside
 )

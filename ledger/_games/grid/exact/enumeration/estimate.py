@@ -10,9 +10,9 @@ def evaluation_work(links: int) -> int:
     return 100 + 2 * links + links**2 // 5000
 
 
-def max_margin_work(links: int, held: int) -> int:
+def max_margin_work(links: int, held: int, short: bool) -> int:
     """The max-margin LP, where the targets hold this many links. Most pivots are near them."""
-    return 3000 + min(links, 3 * held + links // 50) * links // 7
+    return 3000 + min(links, 3 * held + links // 50) * links // (70 if short else 7)
 
 
 def walk_work(links: int, targets: Collection[Target], attacks: float) -> float:
@@ -23,4 +23,4 @@ def walk_work(links: int, targets: Collection[Target], attacks: float) -> float:
     visited = 0.05 * max(links / count - 1, 0)
     grouped = 0.05 * sum(len(t.links) ** 2 for t in targets if len(t.links) > 1) / count
     columns = 0.1 * links * min(held, links)
-    return attacks * (screened + visited + grouped) + columns + max_margin_work(links, held)
+    return attacks * (screened + visited + grouped) + columns + max_margin_work(links, held, True)

@@ -8,8 +8,8 @@ from ledger._games.grid.dc.model import DcModel, Ints, Target
 from ledger._games.grid.dc.operator import Operator
 from ledger._games.grid.exact.enumeration.controls import controls_of
 from ledger._games.grid.exact.enumeration.equations import Equations
-from ledger._games.grid.exact.enumeration.estimate import evaluation_work, max_margin_work
-from ledger._games.grid.exact.enumeration.max_margin import MaxMarginDispatches
+from ledger._games.grid.exact.enumeration.estimate import evaluation_work
+from ledger._games.grid.exact.enumeration.max_margin import Margin, MaxMarginDispatches
 from ledger._games.grid.exact.enumeration.ordering import (
     PILOT_LOSSES,
     pilot_budget,
@@ -48,12 +48,13 @@ class WalkOracle:
             self._equations, self._controls, self._operator, targets.values()
         )
         self._evaluation_work = evaluation_work(grid.links)
-        self._max_margin_work = max_margin_work(grid.links, len(held))
 
         # The history of one proof.
         self._subject: tuple[int, float] | None = None
         self._order: tuple[str, ...] | None = None
         self._whole = self._workspace = self._new_workspace([], 0.0)
+        self._short = False
+        self._max_margin_work = 0
         self._max_margin_shed = np.inf
         self._max_margin_age = 0
 
@@ -64,7 +65,8 @@ class WalkOracle:
         if pilots := pilot_count(chosen, self._equations.width, losses):
             cutoff = float(known[0].cost) if known else np.inf
             pilot = self._new_workspace(chosen, pilot_budget(losses))
-            pilot.adopt(self._max_margin.settings(self._max_margin.allowed_shed(cutoff, losses)))
+            margin = self._max_margin.margin(cutoff, self._max_margin.is_short(losses))
+            pilot.adopt(self._max_margin.settings(margin))
             scores = repair_frequency(pilot, chosen, cutoff, pilots).tolist()
         else:
             labels = self._equations.labels
@@ -81,13 +83,11 @@ class WalkOracle:
         cutoff, allowance, pool_size = query.cutoff, query.allowance, max(query.pool_size, 1)
         finds: list[PricedAttack] = []
         while True:
-            allowed_shed = self._max_margin.allowed_shed(
-                cutoff, len(self._workspace.path.places) - 1
-            )
+            margin = self._max_margin.margin(cutoff, self._short)
             if not resume:
-                work += self._make_room(allowed_shed)
+                work += self._make_room(margin)
             stretch = allowance - work
-            if allowed_shed != self._max_margin_shed:  # pause when one with more margin is due
+            if margin.allowed_shed != self._max_margin_shed:  # pause when a new one is due
                 stretch = min(stretch, self._max_margin_work - self._max_margin_age)
             outcome, position, spent = self._walk(position, stop, cutoff, stretch, resume)
             resume = outcome == DOUBT
@@ -118,6 +118,8 @@ class WalkOracle:
             self._operator.forget()
             self._whole = self._new_workspace(list(self._targets.values()), query.budget)
             self._subject, self._order = (query.seed, query.budget), None
+            self._short = self._max_margin.is_short(self._whole.targets.depth)
+            self._max_margin_work = self._max_margin.work(self._short)
             self._max_margin_shed = np.inf
         if self._order == query.order:
             return 0
@@ -126,17 +128,18 @@ class WalkOracle:
         self._order = query.order
         return ORDER_WORK
 
-    def _make_room(self, allowed_shed: float) -> int:
+    def _make_room(self, margin: Margin) -> int:
         """Renew the max-margin dispatch if the cutoff has moved, and return the work.
 
         A rising cutoff waits until the walk has done as much work as this takes.
         """
+        allowed_shed = margin.allowed_shed
         waiting = (
             allowed_shed > self._max_margin_shed and self._max_margin_age < self._max_margin_work
         )
         if allowed_shed == self._max_margin_shed or waiting:
             return 0
-        self._workspace.adopt(self._max_margin.settings(allowed_shed))
+        self._workspace.adopt(self._max_margin.settings(margin))
         self._max_margin_shed, self._max_margin_age = allowed_shed, 0
         return self._max_margin_work
 

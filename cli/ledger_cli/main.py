@@ -1,6 +1,7 @@
 """The application: its commands, and how an error becomes a message and an exit code."""
 
 import io
+import os
 import re
 import sys
 from typing import Annotated
@@ -71,6 +72,8 @@ def _root(
 
 
 def main() -> None:
+    # As in the workers: on matrices this small, threads mostly wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a bus name may not fit the terminal's encoding
             stream.reconfigure(errors="replace")

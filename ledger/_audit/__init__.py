@@ -25,6 +25,7 @@ def audit(
     deep: bool = False,
     head: str | None = None,
     case: PathLike | None = None,
+    certificate: PathLike | None = None,
     game: Game | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
@@ -40,6 +41,7 @@ def audit(
         deep: Whether to prove the upper bound again.
         head: A hash that a report quotes.
         case: The file that the run should come from.
+        certificate: A certificate, which should be about this run and prove its bounds.
         game: The run's custom game, without which no cost can be checked.
         time_limit: Seconds, after which the checks that remain are left unchecked.
         workers: How many local processes to use. By default, the usable cores.
@@ -48,13 +50,16 @@ def audit(
     """
     options = Options(workers=workers, time_limit=time_limit)
     head = None if head is None else parse_head(head)
-    request = AuditRequest(deep, head, case, game, options, Limits(options), progress)
+    if certificate is not None and not Path(certificate).is_file():
+        raise InputError(f"There is no file {certificate}. Name one that `ledger certify` wrote.")
+    request = AuditRequest(deep, head, case, game, options, Limits(options), progress, certificate)
     if not is_sweep(run_id, runs_dir):
         return audit_of([_audit_with_comparisons(folder.find(run_id, runs_dir), request)])
     sweep = find_sweep(run_id, runs_dir)
     planned = list(sweep.points)
-    if head:
-        raise InputError(f"A head belongs to one run. Name a point, such as {planned[0].stem}.")
+    if head or certificate is not None:
+        what = "head" if head else "certificate"
+        raise InputError(f"A {what} belongs to one run. Name a point, such as {planned[0].stem}.")
     by_path = {path: _audit_with_comparisons(path, request) for path in planned if path.exists()}
     check_points(by_path, sweep.plan)
     verdicts = list(by_path.values())

@@ -100,7 +100,7 @@ def _mismatches(contents: Contents, game: Game | None, state: State, path: PathL
         return ["this run has no bounds on a grid that it could be about"]
     header, faults = certificate.header, list(_other_problem(certificate, game))
     if all(row.hash != header["head"] for row in contents.rows):
-        faults.insert(0, f"it was made from {quoted(header['run_id'])}, at a head that is not here")
+        faults.insert(0, f"its head, of the run {quoted(header['run_id'])}, is not in this ledger")
     for key, ours in asdict(claim).items():
         if key == "defense":
             faults += ["its defense is not the run's"] * (set(header[key]) != set(ours))

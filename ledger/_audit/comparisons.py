@@ -18,7 +18,7 @@ def check_comparisons(verdict: Verdict, path: Path, request: AuditRequest) -> No
     files = folder.ledgers(variants_folder(path))
     faults = []
     for file in files:
-        alone = audit_run(file, replace(request, head=None, case=None, game=None))
+        alone = audit_run(file, replace(request, head=None, case=None, game=None, certificate=None))
         found = [check.detail for check in alone.checks if not check.ok] or _misfiled(path, file)
         faults += [f"in {file.name}, {fault}" for fault in found]
         verdict.warnings += [f"In {file.name}: {warning}" for warning in alone.warnings]

@@ -4,8 +4,7 @@ import re
 
 from ledger._audit.verdict import Verdict, counted
 from ledger._base.errors import InputError
-from ledger._state.ac_events import AcEvent
-from ledger._state.events import StretchStarted, StretchStopped
+from ledger._state.events import Aside, StretchStarted, StretchStopped
 from ledger._store.reader import Contents
 
 
@@ -37,7 +36,7 @@ def check_head(verdict: Verdict, contents: Contents, head: str) -> None:
     verdict.passed(
         "head", f"{found}, " + (f"followed by {len(later):,} more" if later else "the last")
     )
-    if not all(isinstance(event, StretchStarted | StretchStopped | AcEvent) for event in later):
+    if not all(isinstance(event, StretchStarted | StretchStopped | Aside) for event in later):
         verdict.warnings.append(
             f"The run went on for {counted(len(later), 'later event')} after the head that was "
             "given, so its answer may no longer be the one that was quoted."

@@ -8,15 +8,14 @@ from ledger._audit.fold import differ
 from ledger._audit.verdict import Verdict, listed
 from ledger._games.grid.summary import Outage
 from ledger._runner.supervisor import OutOfTime, Supervisor
-from ledger._state.ac_events import AcEvent
-from ledger._state.events import Event, StretchStopped
+from ledger._state.events import Aside, Event, StretchStopped
 
 
 def check_outage(
     verdict: Verdict, events: Sequence[tuple[int, Event]], supervisor: Supervisor
 ) -> None:
     """Equally good dispatches can shed at other buses, so that difference is only a warning."""
-    searching = [(seq, event) for seq, event in events if not isinstance(event, AcEvent)]
+    searching = [(seq, event) for seq, event in events if not isinstance(event, Aside)]
     seq, stop = searching[-1] if searching else (0, None)
     if not isinstance(stop, StretchStopped) or stop.outage is None:
         return

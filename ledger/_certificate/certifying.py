@@ -7,7 +7,7 @@ import os
 import signal
 import tempfile
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,8 +27,11 @@ from ledger._runner.progress import Watcher
 from ledger._runner.session import Session
 from ledger._runner.signals import Interrupted
 from ledger._runner.supervisor import Stop, Supervisor
+from ledger._state.events import CertificateWritten
 from ledger._store import folder
 from ledger._store.history import History
+from ledger._store.lock import locked
+from ledger._store.writer import Writer
 
 if TYPE_CHECKING:
     from ledger._certificate.claim import Claim, Problem
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
 USUAL_BYTES, USUAL_LEAVES = 200 * 10**6, 10**6
 """A certificate that would be larger needs `force`."""
 PART_WORK = SECOND
+FLUSHES = 50  # each waits a fifth of a second
 
 
 def certify(
@@ -66,7 +70,7 @@ def certify(
     _require_vacant(file)
     problem, draft = Problem(game), file.with_name(f"{file.name}.parts")
     subject = hashlib.sha256(problem.data + repr((problem.sizes, claim)).encode()).hexdigest()
-    stop, sha256 = None, None
+    stop, sha256, note = "", None, ""
     with saved_parts(draft, subject) as parts:
         with Session(game, options or Options(), progress) as session:
             try:
@@ -78,11 +82,12 @@ def certify(
         if not stop:
             sha256 = _write(file, run, claim, problem, parts)
             parts.clear()
+            note = _record(run.path, claim, sha256)
     if stop and session.signals.received:
         raise Interrupted(session.signals.received, run.answer)
     return Certificate(
         ok=not stop,
-        message=stop or "",
+        message=stop or note,
         path=str(file),
         sha256=sha256,
         bytes=parts.bytes if stop else file.stat().st_size,
@@ -179,6 +184,21 @@ def _require_feasible(size: Size, force: bool) -> None:
         + (f" and {many(size.envelopes)} subtrees need envelopes" if size.envelopes else "")
         + f". {remedy} Without a certificate, `ledger audit --deep` proves the bound again."
     )
+
+
+def _record(path: Path, claim: "Claim", sha256: str) -> str:
+    """Note the hash in the ledger, for the report. If that cannot be done, say why."""
+    cause = "another program is reading it"
+    try:
+        with locked(path), closing(Writer(path, History(path).rows[-1])) as writer:
+            writer.append(
+                CertificateWritten(sha256, claim.defense, claim.lower_bound, claim.upper_bound)
+            )
+            if any(writer.flush() for _ in range(FLUSHES)):
+                return ""
+    except (InputError, StorageError):
+        cause = "it is in use or cannot be written"
+    return f"A report will not give its hash. The ledger could not record it, since {cause}."
 
 
 def _write(file: Path, run: History, claim: "Claim", problem: "Problem", parts: Parts) -> str:

@@ -18,8 +18,9 @@ class Certificate(_Result, frozen=True, kw_only=True):
     """A certificate that was written, or stopped on the way."""
 
     ok: bool
-    """Whether the file is written. If not, `message` says what stopped it."""
+    """Whether the file is written."""
     message: str
+    """What stopped it, or why the ledger does not record it. Usually empty."""
     path: str
     sha256: str | None
     bytes: int

@@ -5,9 +5,10 @@ from importlib.metadata import version
 
 from ledger._base.text import amount, counted
 from ledger._report.subject import Subject
-from ledger._state.events import ProofStarted, StretchStarted
+from ledger._state.events import CertificateWritten, ProofStarted, StretchStarted
 from ledger._store import folder
 from ledger._store.answer import Answer
+from ledger._store.history import History
 
 
 def proof(answer: Answer) -> str:
@@ -109,8 +110,24 @@ def provenance(subject: Subject) -> list[tuple[str, str]]:
         ("Versions", _versions(subject)),
         ("Last event", f"{last.day} {last:%B %Y, %H:%M} UTC"),
         *((f"Hash at {_budgets(run.answer)}", run.answer.head) for run in subject.runs),
+        *(
+            (f"Certificate at {_budgets(run.answer)}", f"SHA-256 {sha256}")
+            for run in subject.runs
+            if (sha256 := _certificate(run))
+        ),
         ("To check it", f"ledger audit {folder.reference(subject.run.path)} --head {answer.head}"),
     ]
+
+
+def _certificate(run: History) -> str | None:
+    """The hash of the last one that was written for the answer as it now stands."""
+    answer, events = run.answer, reversed(run.events)
+    upper = answer.exact_upper_bound if answer.upper_bound is None else answer.upper_bound
+    claim = answer.defense, answer.lower_bound or 0, upper
+    written = (event for event in events if isinstance(event, CertificateWritten))
+    return next(
+        (e.sha256 for e in written if (e.defense, e.lower_bound, e.upper_bound) == claim), None
+    )
 
 
 def _ended_by_envelopes(subject: Subject) -> bool:

@@ -4,8 +4,8 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-from ledger._state.ac_events import AcEvent, AcStretchStarted
-from ledger._state.events import RunStarted, StretchStarted, StretchStopped
+from ledger._state.ac_events import AcStretchStarted
+from ledger._state.events import Aside, RunStarted, StretchStarted, StretchStopped
 from ledger._state.fold import State, replay
 from ledger._store import folder, reader
 from ledger._store.ac import AcCheck, ac_check_of, replanned
@@ -31,7 +31,7 @@ class History:
 
     @cached_property
     def answer(self) -> Answer:
-        events = [event for event in self.events if not isinstance(event, AcEvent)]
+        events = [event for event in self.events if not isinstance(event, Aside)]
         stop = events[-1] if isinstance(events[-1], StretchStopped) else None
         solvers = [event.solver for event in events if isinstance(event, StretchStarted)]
         game = " --game MODULE:FUNCTION" if self.spec.game.custom else ""
@@ -59,7 +59,7 @@ class History:
         for row, event in zip(self.rows[1:], self.events[1:], strict=True):
             at = datetime.fromisoformat(row.at)
             # The AC check is no part of the search, unless the run replans by it.
-            idle = StretchStarted | (AcStretchStarted if self.spec.replans else AcEvent)
+            idle = StretchStarted | (AcStretchStarted if self.spec.replans else Aside)
             step = 0.0 if isinstance(event, idle) else (at - before).total_seconds()
             elapsed.append(elapsed[-1] + max(step, 0.0))
             before = at

@@ -20,6 +20,9 @@ def audit(
     case: Annotated[
         str | None, Option(metavar="FILE", help="Check that the run was made from this file.")
     ] = None,
+    certificate: Annotated[
+        str | None, Option(metavar="FILE", help="Check that this certificate proves this run.")
+    ] = None,
     game: OwnGame,
     time_limit: opt.TimeLimit = None,
     workers: Annotated[
@@ -35,6 +38,7 @@ def audit(
             deep=deep,
             head=head,
             case=case,
+            certificate=certificate,
             game=game,
             time_limit=opt.seconds(time_limit),
             workers=workers,

@@ -18,6 +18,8 @@ def show_certificate(written: Certificate) -> None:
     if not written.ok:
         out.print(f"{written.message} {GO_ON}")
         return
+    if written.message:
+        tell(f"Warning: {written.message}")
     size = f"{written.bytes / 1e6:,.1f} MB" if written.bytes > 1e6 else f"{written.bytes:,} bytes"
     lower, upper = (
         format_amount(v, written.unit) for v in (written.lower_bound, written.upper_bound)

@@ -55,8 +55,8 @@ def check_ac(question, top):
     check = json.loads(output)
     failed = sum(each["ac"] is None for each in check["attacks"])
     print(
-        f"{check['case']}, {len(check['attacks'])} attacks in AC: {seconds:.0f} s, {failed} without "
-        f"a solution, {check['cost']} MW in DC, {check['worst_ac']} MW in AC"
+        f"{check['case']}, {len(check['attacks'])} attacks in AC: {seconds:.0f} s, "
+        f"{failed} without a solution, {check['cost']} MW in DC, {check['worst_ac']} MW in AC"
     )
 
 

@@ -1,7 +1,6 @@
 """`certify`, `verify`, the audit and the report, as a user meets them."""
 
 import hashlib
-import os
 import signal
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from msgspec.structs import replace
 
 import ledger
 from ledger._certificate import certifying, tasks
+from ledger._certificate.claim import Claim
 from ledger._certificate.parts import saved_parts
 from ledger._games.grid.game import GridGame
 from ledger._games.grid.study.study import make_study
@@ -37,7 +37,7 @@ def test_from_a_run_to_a_referee():
     written = cli.ledger_json("certify", "run", "-o", "proof.cert", "--workers", 2)
     sha256 = hashlib.sha256(Path("proof.cert").read_bytes()).hexdigest()
     assert (written["ok"], written["sha256"], written["head"]) == (True, sha256, answer.head)
-    assert sorted(os.listdir()) == ["proof.cert", "runs"]
+    assert sorted(path.name for path in Path().iterdir()) == ["proof.cert", "runs"]
     found = cli.ledger_json("verify", "proof.cert")
     assert (found["ok"], found["lower_bound"], found["upper_bound"]) == (True, *[answer.cost] * 2)
     assert "proved ieee14, k = 2, h = 2" in cli.ledger("verify", "proof.cert").stdout
@@ -123,8 +123,6 @@ def test_a_run_to_a_target_loss():
 
 
 def test_a_bound_that_does_not_hold_is_refuted_by_name(monkeypatch):
-    from ledger._certificate.claim import Claim
-
     solved(h=0, k=1)
     monkeypatch.setattr(Claim, "of", lambda state: Claim(1.0, 0.0, (), 0.0, 1.0))
     with pytest.raises(ledger.SolverError, match=r"does not hold: to lose \d+-\d+-1"):
@@ -136,8 +134,6 @@ def test_a_bound_that_does_not_hold_is_refuted_by_name(monkeypatch):
 
 
 def test_a_hopeless_one_is_refused_with_its_size(monkeypatch):
-    from ledger._certificate.claim import Claim
-
     network = ledger.read_case("ieee118")._study.network
     lines = (replace(network.branches[0], reactance=-0.01), *network.branches[1:])
     solved(game=GridGame(make_study(replace(network, branches=lines))), k=0, h=0)
@@ -148,7 +144,7 @@ def test_a_hopeless_one_is_refused_with_its_size(monkeypatch):
     monkeypatch.setattr(Claim, "of", lambda state: Claim(6.0, 0.0, (), 0.0, 1e4))
     with pytest.raises(ledger.InputError, match="reads at most 2 GB"):
         ledger.certify("run", "proof.cert", force=True, options=HERE)
-    assert os.listdir() == ["runs"]
+    assert list(Path().iterdir()) == [Path("runs")]
 
 
 def test_force_goes_beyond_the_usual_size(monkeypatch):

@@ -182,8 +182,10 @@ def test_foreign_files():
 
 @pytest.mark.parametrize(
     "change",
-    [{"sizes": []}, {"sizes": [[0, 0, 0]]}, {"sizes": [[7, -1, 8]]}, {"sizes": [[7.5, 1, 1]]}]
-    + [{"defense": ["nobody"]}, {"components": [[]]}, {"depth": 99}, {"attack_budget": -1.0}],
+    [
+        *({"sizes": sizes} for sizes in ([], [[0, 0, 0]], [[7, -1, 8]], [[7.5, 1, 1]])),
+        *({"defense": ["nobody"]}, {"components": [[]]}, {"depth": 99}, {"attack_budget": -1.0}),
+    ],
 )
 def test_headers_that_make_no_sense(file, change):
     assert "header is damaged" in refusal(file.save(**change))

@@ -31,6 +31,7 @@ def starts_a_line(words, output):
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 def test_the_tutorial_prints_what_it_says():
+    pytest.importorskip("casadi")
     quoted = 0
     for section in TUTORIAL.read_text(encoding="utf-8").split("\n## ")[1:]:
         output = ""

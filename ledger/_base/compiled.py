@@ -7,6 +7,8 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from ledger._base.kernel_cache import keep_on_disk, source_hash
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _BARE = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -14,19 +16,12 @@ _BARE = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use, without fast-math: a proof must be able to see a NaN."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Kernel, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package nor the home folder can hold the cache
-        return cast(Kernel, numba.njit(**options)(function))
+    return _cached(function, error_model="numpy")
 
 
 def kernel(function: Kernel) -> Kernel:
     """Like `compiled`, for code that allocates nothing and so need not count references."""
-    try:
-        return cast(Kernel, numba.njit(cache=True, nogil=True, **_BARE)(function))
-    except RuntimeError:
-        return cast(Kernel, numba.njit(nogil=True, **_BARE)(function))
+    return _cached(function, **_BARE)
 
 
 def routine(function: Kernel) -> Kernel:
@@ -39,9 +34,18 @@ def inlined(function: Kernel) -> Kernel:
     return _part(function, forceinline=True)
 
 
+def _cached(function: Kernel, **options: object) -> Kernel:
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    keep_on_disk(dispatcher)
+    return cast(Kernel, dispatcher)
+
+
 def _part(function: Kernel, forceinline: bool) -> Kernel:
     if numba.config.DISABLE_JIT:
         return function
+    source_hash(function.__code__.co_filename)
     options = {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler, **_BARE}
     part = numba.njit(forceinline=forceinline, **options)(function)
     typed = part.get_call_template

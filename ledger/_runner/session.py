@@ -20,6 +20,7 @@ from ledger._problem.game import Game
 from ledger._runner.options import Options
 from ledger._runner.progress import Watcher
 from ledger._runner.signals import Signals
+from ledger._runner.workers.compiler import Compiler
 from ledger._runner.workers.inline import InlineWorker
 from ledger._runner.workers.local import LocalWorkers, usable_cores
 from ledger._runner.workers.memory import peak_memory_mb
@@ -59,10 +60,12 @@ class Session:
         self.attacker: Attacker = attacker_of(game, self.solver)
         self.evaluated: dict[Names, PricedAttack] = {}
         """From the runs that it has worked on, so that a sweep evaluates each attack once."""
+        self.compiler = Compiler(self.record.kind)
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
+            stack.callback(self.compiler.close)
             self.workers = self._start_workers()
             stack.callback(self.workers.close)
             self.provers = self._join_cluster() if self.options.scheduler else self.workers

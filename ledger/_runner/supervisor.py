@@ -11,6 +11,7 @@ from typing import Any
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.workers import Result
 from ledger._problem.costs import SECOND, Names, PricedAttack
+from ledger._problem.levels import EXACT
 from ledger._runner.progress import Progress
 from ledger._runner.session import Session
 from ledger._state.events import Reason
@@ -112,9 +113,14 @@ class Supervisor:
         if session.signals.received:
             raise Signalled(session.signals.received)
         if session.limits.deadline is not None and time.monotonic() >= session.limits.deadline:
+            if session.compiling:
+                session.compiler.finish_alone()
+                self.tell("The kernels go on compiling in the background, for the next run.")
             raise OutOfTime
         if session.compiling:
-            self.tell("Compiling the kernels. Only the first run does this; it takes a minute.")
+            self.tell("Compiling the kernels. Only the first run does this; it takes a while.")
+            if self.state.level == EXACT:
+                session.compiler.work_ahead()
         if time.monotonic() - self._shown > TICK:
             self.show()
 

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 from numba.core import event
 
 from ledger._base.errors import LedgerError, SolverError
+from ledger._base.kernel_cache import COMPILING
 from ledger._runner.workers.memory import peak_memory_mb
 
 PR_SET_PDEATHSIG = 1
@@ -47,7 +48,8 @@ def main(parent: int) -> None:
         attacker = SolverError(
             f"A worker cannot load the game ({error!r}). Run it in this process, with workers=0."
         )
-    event.register("numba:compile", _Compiling())
+    for kind in COMPILING:
+        event.register(kind, _Compiling())
     _reply("ready")
     while True:
         task, args = pickle.loads(messages.get())

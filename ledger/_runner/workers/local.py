@@ -42,7 +42,7 @@ class LocalWorkers:
 
     def __init__(self, attacker: bytes, size: int) -> None:
         self.size = size
-        self.compiling = False
+        self._compiling: set[subprocess.Popen[bytes]] = set()
         self._attacker = attacker
         self._queue: SimpleQueue[_Task | None] = SimpleQueue()
         self._tasks: dict[Future[Any], _Task] = {}
@@ -52,6 +52,10 @@ class LocalWorkers:
         self._guard = threading.Lock()
         self._closed = False
         self._add_worker()
+
+    @property
+    def compiling(self) -> bool:
+        return bool(self._compiling)
 
     @property
     def peak_memory_mb(self) -> float:
@@ -111,7 +115,7 @@ class LocalWorkers:
         with self._guard:
             if self._closed:
                 return True
-            process = _spawn()
+            process = spawn("ledger._runner.workers.child", str(os.getpid()), subprocess.PIPE)
             self._processes[process] = None
         ready = False
         try:
@@ -129,6 +133,7 @@ class LocalWorkers:
         finally:
             with self._guard:
                 del self._processes[process]
+            self._compiling.discard(process)
             process.kill()
             with suppress(OSError), process:  # closes the pipes and reaps it
                 pass
@@ -142,9 +147,10 @@ class LocalWorkers:
             kind, value, peak = pickle.load(process.stdout)
             worker = threading.current_thread().name
             self._peaks[worker] = max(self._peaks.get(worker, 0.0), peak)
-            self.compiling = kind == "compiling"
-            if not self.compiling:
+            if kind != "compiling":
+                self._compiling.discard(process)
                 return value
+            self._compiling.add(process)
 
     def _retry(self, task: _Task, exit_code: int) -> None:
         task.deaths += 1
@@ -165,12 +171,14 @@ class LocalWorkers:
             task.future.set_result(reply)
 
 
-def _spawn() -> "subprocess.Popen[bytes]":
+def spawn(module: str, argument: str, output: int) -> "subprocess.Popen[bytes]":
+    """`output` is PIPE, or DEVNULL for a process that must hold no stream of this one."""
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "ledger._runner.workers.child", str(os.getpid())],
+        [sys.executable, "-P", "-m", module, argument],
         stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
+        stdout=output,
+        stderr=None if output == subprocess.PIPE else output,
         env=os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)},
         # Ctrl-C is for the coordinator alone, which then ends its workers.
         start_new_session=True,

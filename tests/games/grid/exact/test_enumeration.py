@@ -13,6 +13,7 @@ from ledger._games.grid.exact.enumeration import (
     controls,
     corrections,
     dispatches,
+    max_margin,
     outages,
     screen,
     workspace,
@@ -187,6 +188,7 @@ def test_a_grid_too_large_for_any_table(kind, screened, monkeypatch):
     monkeypatch.setattr(outages, "CACHE_ENTRIES", 0)
     monkeypatch.setattr(controls, "CACHE_ENTRIES", 200)
     monkeypatch.setattr(dispatches, "STORE_ENTRIES", 0)
+    monkeypatch.setattr(max_margin, "QUICK", 0)  # so the proof counts as short
     monkeypatch.setattr(corrections, "ENTRIES", 128)
     monkeypatch.setattr(workspace, "TABLE_ENTRIES", 10**6 * screened)
     game = random_game(kind, 0)

@@ -40,7 +40,10 @@ class ScoutTask:
     effort: int
     """The work that the slower scouts may spend."""
     capped_work: int
-    """The work that a proof at a lower level may spend, as the very last scout."""
+    """The work that a proof at a lower level may spend, as the very last scout.
+
+    It is 0 unless the proof to come is exact.
+    """
     seed: int
     limit: int = UNLIMITED
     """The work after which no scout starts or goes on: beyond it, a proof is the better buy."""

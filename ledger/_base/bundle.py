@@ -4,7 +4,7 @@ numba passes a tuple of arrays as seven words for each, at every call. With doze
 is most of what it compiles.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, dataclass_transform
 
@@ -24,6 +24,7 @@ from numba.extending import (
 _WORDS = 4
 """Of each field: an array's address and up to three lengths, or a bundle's address."""
 _WORD = ir.IntType(64)
+_TYPES: dict[tuple[object, ...], "_BundleType"] = {}
 
 
 @dataclass_transform(frozen_default=True)
@@ -35,21 +36,31 @@ class Bundle:
 
     @cached_property
     def _members(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}  # type: ignore[attr-defined]
 
     @cached_property
     def _numba_type_(self) -> "_BundleType":
-        members = tuple((name, typeof(value)) for name, value in self._members.items())
-        return _BundleType(type(self).__name__, members)
+        """numba takes far longer to work out a type than a short kernel takes to run."""
+        members = self._members
+        layout = (type(self),) + tuple(
+            value._numba_type_._code if isinstance(value, Bundle) else (value.dtype, value.ndim)
+            for value in members.values()
+        )
+        if layout not in _TYPES:
+            typed = tuple((name, typeof(value)) for name, value in members.items())
+            _TYPES[layout] = _BundleType(type(self).__name__, typed)
+        return _TYPES[layout]
 
     @cached_property
     def _table(self) -> Any:
-        table = np.zeros((len(self._members), _WORDS), np.uint64)
-        for row, (name, value) in zip(table, self._members.items(), strict=True):
-            array = value._table if isinstance(value, Bundle) else value
-            assert array.flags.c_contiguous, name
-            row[: 1 + array.ndim] = array.ctypes.data, *array.shape
-        return table
+        words: list[int] = []
+        for name, value in self._members.items():
+            if isinstance(value, Bundle):
+                words += (value._address, 0, 0, 0)
+            else:
+                assert value.flags.c_contiguous and 0 < value.ndim < _WORDS, name
+                words += (value.ctypes.data, *value.shape, 0, 0)[:_WORDS]
+        return np.array(words, np.uint64)
 
     @cached_property
     def _address(self) -> int:

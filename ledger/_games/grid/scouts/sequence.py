@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from ledger._games.grid.dc.model import Target
 from ledger._games.grid.game import GridGame
 from ledger._games.grid.scouts.annealing import Flags
 from ledger._games.grid.scouts.pockets import Pockets
-from ledger._problem.costs import SECOND, TOLERANCE, Names, beats, ceiling
-from ledger._problem.levels import LADDER
+from ledger._problem.costs import SECOND, TOLERANCE, Names, beats, ceiling, rank
+from ledger._problem.levels import EXACT, LADDER
 from ledger._problem.oracle import Piece, Query
 from ledger._solvers.program import Program
 from ledger._solvers.request import Request
 
 MOVES_PER_WORK = 12  # of the search for pockets, where each target is one link
+WALKED = 20  # attacks whose neighbors the walk searches
 
 
 class GridScouts:
@@ -39,12 +41,13 @@ class GridScouts:
             lambda s: self._seek_near_remnants(s, 12),
             remnants,
             local_search,
+            self._seek_by_walking,
             lambda s: self._seek_near_remnants(s, min(s.task.effort // remnant_work, 80)),
             lambda s: self._seek_pockets(s, s.task.effort // 25),
             lambda s: self._seek_by_flow(s, s.task.floor + 2 * TOLERANCE),
             # Congestion may lift these above the floor, at prices that a capped proof never sees.
             lambda s: self._seek_by_flow(s, 0.97 * s.task.floor),
-            lambda s: local_search(s, min(s.task.effort, SECOND)),
+            self._seek_locally,
             self._seek_at_cap_1,
         )
 
@@ -83,6 +86,37 @@ class GridScouts:
                 scouting.lean.add(found.attack)
             if scouting.spent or (scouting.finds and not beats(found.cost, task.floor)):
                 break
+
+    def _seek_by_walking(self, scouting: ScoutState) -> None:
+        """Before an exact proof: swap one or two parts of a known attack for any others at all."""
+        task, allowed = scouting.task, scouting.targets
+        if not task.capped_work or task.effort < SECOND // 4:
+            return
+        worst = [found.attack for found in sorted(scouting.evaluated.values(), key=rank)[:WALKED]]
+        cores = dict.fromkeys(
+            core
+            for dropped in (1, 2)
+            for attack in worst
+            for core in combinations(attack, max(len(attack) - dropped, 0))
+        )
+        left = task.effort // 4
+        for core in filter(None, cores):
+            order = (*core, *(name for name in allowed if name not in core))
+            start = tuple(range(len(core)))
+            piece = Piece(start, (*start[:-1], len(core)))
+            query = Query(order, task.budget, piece, task.floor, 10, left, True, task.seed)
+            findings = self._attacker.search(EXACT, query)
+            scouting.work, left = scouting.work + findings.work, left - findings.work
+            for found in findings.attacks:
+                scouting.evaluate(found.attack)
+            if scouting.finds or left <= 0:
+                return
+
+    def _seek_locally(self, scouting: ScoutState) -> None:
+        """An LP for each attack is a poor buy where the walk can search."""
+        task = scouting.task
+        most = task.limit // 16 if task.capped_work else SECOND
+        local_search(scouting, min(task.effort, SECOND, most))
 
     def _seek_by_flow(self, scouting: ScoutState, cutoff: float) -> None:
         """The network-flow MILP, which ignores Ohm's law: often right, never a proof."""

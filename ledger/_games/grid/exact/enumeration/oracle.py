@@ -27,7 +27,7 @@ TICKS_PER_UNIT = 1_000_000_000 // SECOND
 GRACE = SECOND // 20
 """The work, beyond pricing them, that a refutation spends on more finds after its first."""
 LEADING_ATTACKS = 3
-ORDER_WORK = 300
+ORDER_WORK = 150
 
 
 class WalkOracle:

@@ -93,7 +93,7 @@ def _location(latitude: str, longitude: str) -> Location | None:
 
 def _degrees(cell: str, column: str, most: int, hemispheres: str) -> float:
     """Degrees never have a thousands separator, so a comma is the decimal mark."""
-    match = _DEGREES.fullmatch(cell.upper())
+    match = _DEGREES.fullmatch(cell.upper().replace("−", "-"))
     if not match or match[4] not in hemispheres or (match[1] and match[4]):
         raise InputError(
             f"The {column} {quoted(cell)} is not in decimal degrees. "

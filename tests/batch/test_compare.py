@@ -84,6 +84,9 @@ def test_a_plan_may_be_a_table_or_the_workbook_of_a_report(study):
     Path("plan.csv").write_text(f"component,cost\n{best[0]},2\n,2\n")
     with pytest.raises(ledger.InputError, match="row 3: No component is named"):
         ledger.compare("best", {"table": "@plan.csv"})
+    Path("plan.csv").write_text("")
+    with pytest.raises(ledger.InputError, match="is empty"):
+        ledger.compare("best", {"table": "@plan.csv"})
 
 
 def test_a_sweep_is_refused_with_one_of_its_points(study):

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from openpyxl import Workbook
 
 import ledger
 from ledger._games.grid.network import Branch, Bus, Generator, Network
@@ -76,6 +77,14 @@ def test_sites_are_points_and_a_transformer_joins_its_windings():
 def test_a_table_as_people_save_it(plan, table):
     Path("t.csv").write_text(table, encoding="utf-8")
     assert shapes(layer(plan, coordinates="t.csv"))["load shed", 3] == [151.25, -33.125]
+
+
+def test_a_workbook_with_a_typeset_minus(plan):
+    book = Workbook()
+    book.active.append(["bus", "lat", "lon"])
+    book.active.append([3, "−33.125", 151.25])
+    book.save("t.xlsx")
+    assert shapes(layer(plan, coordinates="t.xlsx"))["load shed", 3] == [151.25, -33.125]
 
 
 def test_a_bus_that_the_case_lacks_is_skipped_with_a_warning(plan):

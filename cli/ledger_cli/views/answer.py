@@ -105,7 +105,10 @@ def _labelled(answer: Answer, names: Sequence[str]) -> list[str]:
 
 def _show_record(answer: Answer) -> None:
     bounds = bounds_text(answer.lower_bound, answer.upper_bound, answer.unit)
-    search = f"{answer.iterations:,} iterations in {format_duration(answer.seconds)}"
+    if answer.status == "solved":  # a replanned run, whose upper bound will never come
+        bounds = bounds.replace("none yet", "none")
+    iterations = f"{answer.iterations:,} iteration{'s' * (answer.iterations != 1)}"
+    search = f"{iterations} in {format_duration(answer.seconds)}"
     out.print(
         facts(
             ("Bounds", f"{bounds}; proof: {answer.proof}" if answer.proof else bounds),

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ledger._base.errors import InputError
-from ledger._base.files import PathLike, read_text
+from ledger._base.files import PathLike, decode, read_file
 from ledger._base.tables import Sheet
 from ledger._base.text import examples, quoted
 from ledger._games.grid.game import GridGame
@@ -42,7 +42,7 @@ def read_plan(
 
 def _names_in(file: Path) -> list[str]:
     """A bare list, or the column `component` of a table, as in the Plan sheet of a report."""
-    if file.suffix.lower() != ".xlsx" and not _HEADER.search(text := read_text(file)):
+    if file.suffix.lower() != ".xlsx" and not _HEADER.search(text := decode(read_file(file)[0])):
         return split_names(text)
     sheet = Sheet(file, ("component", "project"), ())
     for row in sheet.rows:

@@ -27,7 +27,7 @@ def limits(subject: Subject) -> str:
         )
     return (
         "This is DC screening, with no voltage, stability or cascading. A real outage can be "
-        "worse, so check the attacks in an AC tool before you act."
+        "worse, so check the plan in AC before you act, as the command ledger ac does."
     )
 
 

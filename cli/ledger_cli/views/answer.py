@@ -67,7 +67,7 @@ def _show_defense(answer: Answer) -> None:
         out.print(rows)
         if answer.status == "solved" and answer.outage:
             command = answer.resume_command.replace("resume", "compare", 1)
-            out.print(f"To prove the loss without each: {command} --each", soft_wrap=True)
+            out.print(f"To prove the loss without each:\n  {command} --each", soft_wrap=True)
     unspent = round(answer.defense_budget - answer.spent, 9)
     if answer.target_loss is not None:
         out.print(f"Spent {format_amount(answer.spent)}.")

@@ -30,7 +30,7 @@ def next_defense(context: Context) -> Candidate | Optimal:
     state, scouts = context.state, _Scouts(context)
     # Proving that no defense does better is most of the master's work, and the scouts can do
     # without. So it gets a small allowance; as much as a proof takes once they find nothing; and
-    # all that it needs once the defense is proved.
+    # all that it needs to beat D*, or to show that nothing does.
     for allowance in (_bound_work(state), scouts.proof_work, UNLIMITED):
         add_cuts(context)
         with context.phase("next defense"):

@@ -3,11 +3,13 @@
 from itertools import takewhile
 
 from ledger._attacker.attacker import Attacker
-from ledger._problem.costs import TOLERANCE, Names, PricedAttack, beats, ceiling
+from ledger._problem.costs import SECOND, TOLERANCE, Names, PricedAttack, beats, ceiling
 from ledger._search.context import Context, iteration_seed
 from ledger._search.masters.bottleneck import Bottleneck
+from ledger._state.evaluated import Entry
 
 WEAKER = 0.8  # of the way from the lower bound up to the best value, which is easier to prove
+GLANCE = SECOND // 40  # the most work for a question, once a defense is worth scouting
 
 
 def lowest_cut(context: Context, allowance: int) -> Bottleneck:
@@ -17,7 +19,8 @@ def lowest_cut(context: Context, allowance: int) -> Bottleneck:
     assert lower is not None
     worse = list(takewhile(lambda found: beats(found.cost, lower), state.ranked()))
     budget, seed = state.spec.defense_budget, iteration_seed(state)
-    return context.call(_solve, worse, state.cuts, lower, state.candidate, budget, allowance, seed)
+    starts = state.candidate, state.best
+    return context.call(_solve, worse, state.cuts, lower, *starts, budget, allowance, seed)
 
 
 def _solve(
@@ -26,6 +29,7 @@ def _solve(
     savings: dict[Names, tuple[float, ...]],
     lower: float,
     best: Names,
+    proved: Entry | None,
     budget: float,
     allowance: int,
     seed: int,
@@ -35,15 +39,18 @@ def _solve(
     cuts, most = Cuts(attacker, attacks, savings, lower, seed), ceiling(budget)
     while beats(floor := cuts.worst(best), lower):
         best = cuts.descend(best, most, floor - TOLERANCE)
+        best = min(best, proved.defense, key=cuts.worst) if proved else best
         if not beats(floor := cuts.worst(best), lower):
             break
         goal = floor - TOLERANCE
         better, settled = cuts.decide(most, goal, allowance)
         if not settled:
             goal = lower + WEAKER * (goal - lower)
-            better, settled = cuts.decide(most, goal, allowance)
+            better, settled = cuts.decide(most, goal, allowance // 3)
         if better is None:
             lower = round(goal + TOLERANCE, 6) if settled else lower
             break
         best = better
+        if not proved or beats(proved.response.cost, cuts.worst(best)):
+            allowance = min(allowance // 8, GLANCE)  # the scouts will likely beat it, and sooner
     return Bottleneck(cuts.minimal(best, floor), best, floor, lower, cuts.work)

@@ -137,7 +137,7 @@ def test_each_option_has_one_row_that_names_its_commands():
         (command, flag)
         for flags, on, *_ in rows(CLI)
         if flags.startswith("`-")
-        for command in (COMMANDS if on == "all" else on.split(", "))
+        for command in (set(COMMANDS) - set(on.split()) if on.startswith("all") else on.split(", "))
         for flag in FLAG.findall(flags)
     )
     assert listed == Counter((name, f) for name, it in COMMANDS.items() for f in flags_of(it))

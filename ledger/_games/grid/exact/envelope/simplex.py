@@ -185,11 +185,11 @@ def _primal_step(lp: Program, scratch: Scratch, live: Indices) -> bool:
 @inlined
 def _dual_step(lp: Program, scratch: Scratch, live: Indices) -> bool:
     """Move the price of a row that is on the wrong side of its kink, as far as the others allow."""
-    row, best = np.int64(-1), 0.0
+    row, best = -1, 0.0
     for each in live:
         wrong = -lp.residuals[each] if lp.prices[each] > lp.low[each] else lp.residuals[each]
         if wrong > 10 * TOLERANCE and wrong * wrong > best * scratch.weights[each]:
-            row, best = np.int64(each), wrong * wrong / scratch.weights[each]
+            row, best = int(each), wrong * wrong / scratch.weights[each]
     if row < 0:
         return False
     sign = 1.0 if lp.residuals[row] > 0 else -1.0

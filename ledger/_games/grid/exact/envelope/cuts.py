@@ -52,9 +52,13 @@ def add_cuts(
     lines: Lines,
     dc_lines: DcLines,
     most: int,
+    depth: float,
     scratch: Floats,
 ) -> int:
-    """Cut off the angles that failed, at the lines that they overload most. Returns how many."""
+    """Cut off the angles that failed, at the lines that they overload most. Returns how many.
+
+    Each cut goes `depth` of its line's rating further than it must.
+    """
     for count in range(most):
         line = 0
         for each, overload in enumerate(test.overloads):
@@ -66,7 +70,8 @@ def add_cuts(
         slot = _vacant_slot(lp, len(cuts.line))
         piece = _Piece(scratch[0], scratch[1], scratch[2], cuts.relief[slot], cuts.uses[slot])
         _differentiate(test, arcs, lines, dc_lines, line, piece)
-        _write_row(lp, len(lp.rhs) - len(cuts.line) + slot, piece.gradient, test.overloads[line])
+        excess = test.overloads[line] + depth * lines.rating[line]
+        _write_row(lp, len(lp.rhs) - len(cuts.line) + slot, piece.gradient, excess)
         cuts.line[slot], test.overloads[line] = line, 0.0
     return most
 

@@ -1,14 +1,14 @@
 """The LP that proposes angles for a node. It gets cuts from the test until its angles pass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger._games.grid.dc.model import Floats
+from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.envelope import simplex
-from ledger._games.grid.exact.envelope.bound import bound
+from ledger._games.grid.exact.envelope.bound import bound, bounds_if_lost
 from ledger._games.grid.exact.envelope.cuts import NEGLIGIBLE, Cuts, add_cuts
 from ledger._games.grid.exact.envelope.formulation import Formulation
 from ledger._games.grid.exact.envelope.node import Flags, Node, Topology
@@ -16,13 +16,16 @@ from ledger._games.grid.exact.envelope.reduction import ReducedGrid, sums
 from ledger._games.grid.exact.envelope.safety import EnvelopeTest, is_safe
 
 HOPS = (1, 2, 4)
-CUTS_AT_ONCE = 16
+CUTS_AT_ONCE = 20
 MOST_ROUNDS = 200
-SLACK = 0.2
+DEPTH, DEPTH_PER_ROUND, MOST_DEPTH = 0.01, 0.002, 0.1
+"""A cut lies this share of its line's rating inside the limit, so that the rounds come to an end."""
+SLACK = 0.5
 """A cut is dropped once it is this share of its line's rating away from binding."""
-MOST_RELIEF = 1000.0
-"""A derivative overstates what keeping a stiff line saves, so a score counts only this many MW."""
-RELIEF_WEIGHT = 1.0
+RELIEF_WEIGHT, MOST_RELIEF = 0.1, 1000.0
+"""A derivative overstates what keeping a line saves, so a score counts a share of so many MW."""
+HEADROOM = 0.01
+"""The share of the target that is left for a harmless loss, at least."""
 WATCH = 8
 """After so many nodes, only the lines that have a cut are still tested first."""
 
@@ -74,10 +77,28 @@ class Proposer:
             if safe:
                 proposal = self._proposal(node, test.lower.held.copy(), test.dc_flows.copy())
                 return proposal if proposal.bound <= target else None
-            if not add_cuts(lp, self._cuts, test, *tested, CUTS_AT_ONCE, self._derivatives):
+            depth = min(DEPTH + DEPTH_PER_ROUND * done, MOST_DEPTH)
+            if not add_cuts(lp, self._cuts, test, *tested, CUTS_AT_ONCE, depth, self._derivatives):
                 break
             self._optimize(dual=True)
         return None
+
+    def harmless(self, node: Node, target: float, spent: float, rounds: int) -> Flags | None:
+        """The components whose lost child one vector of angles clears, if there is such a vector.
+
+        It is sought for the budget that is left after a loss that costs `spent`.
+        """
+        after = replace(node, left=node.left - spent)
+        if found := self.propose(after, (1 - HEADROOM) * target, rounds):
+            return (
+                bounds_if_lost(self.topology, node, found.angles, found.dc_flows, spent) <= target
+            )
+        return None
+
+    @property
+    def price(self) -> float:
+        """Of one unit of the attack budget, in the last solution."""
+        return max(0.0, float(self._lp.x[self._form.tau] * self._unit))
 
     def no_flow(self, node: Node) -> Proposal:
         """Equal angles, which need no test."""
@@ -126,41 +147,55 @@ class Proposer:
         return Proposal(angles, dc_flows, bound(self.topology, node, angles, dc_flows))
 
     def _descend(self, node: Node) -> None:
-        """Change the rows to this node's.
-
-        A cut lapses when a link that it takes as lost is kept, or one that it uses is lost.
-        """
+        """Change the rows to this node's."""
         lp, form, cuts, cut_rows = self._lp, self._form, self._cuts, self._cut_rows
         lost, kept = node.lost & ~self._lost, self._free & ~(node.free | node.lost)
         self._lost[:], self._free[:] = node.lost, node.free
-        lapsed = lp.residuals[cut_rows] < -SLACK * node.lines.rating[cuts.line]
-        lapsed |= cuts.relief[:, self._arcs(kept)].any(1)
+        ratings = node.lines.rating[cuts.line]
+        lp.high[cut_rows][lp.residuals[cut_rows] < -SLACK * ratings] = 0.0
         if lost.any():
-            lapsed |= cuts.uses[:, self._arcs(lost)].any(1)
-            entries = np.flatnonzero(np.append(lost, False)[form.link_of_entry])
-            for row in sorted(set(form.row_of_entry[entries].tolist())):
-                if lp.places[row] >= 0:
-                    simplex.release(lp, self._scratch, row)
-            lp.values[entries] = 0.0
+            self._lose(lost)
+        if kept.any():
+            self._keep(kept, ratings)
         self._nodes += 1
         if self._nodes % WATCH == 0:
             self.test.watched[:] = False
             self.test.watched[cuts.line[lp.high[cut_rows] > 0]] = True
-        lp.high[cut_rows][lapsed] = 0.0
         lp.high[form.attack_rows] = node.free_components[form.attack_components]
         lp.high[form.budget_row] = node.left
         self.ticks += 200_000 + 600 * self.grid.links
 
-    def _arcs(self, links: Flags) -> NDArray[np.int64]:
-        arcs: NDArray[np.int64] = self._arcs_of[:, links[: self.grid.lines]].ravel()
-        return arcs
+    def _lose(self, links: Flags) -> None:
+        """Take their flows out of the rows. A cut that uses one of them lapses."""
+        lp, form = self._lp, self._form
+        arcs = self._arcs_of[:, links[: self.grid.lines]].ravel()
+        lp.high[self._cut_rows][self._cuts.uses[:, arcs].any(1)] = 0.0
+        entries = np.flatnonzero(np.append(links, False)[form.link_of_entry])
+        self._release(np.unique(form.row_of_entry[entries]))
+        lp.values[entries] = 0.0
+
+    def _keep(self, links: Flags, ratings: Floats) -> None:
+        """A cut that takes one of them as lost gives way by its relief, or lapses if that is large."""
+        lp, lines = self._lp, np.flatnonzero(links[: self.grid.lines])
+        slots = np.flatnonzero(lp.high[self._cut_rows])
+        by_line = self._cuts.relief[slots][:, self._arcs_of[:, lines]].sum(1)
+        relief, rows = by_line @ self.grid.susceptance[lines], self._form.rows + slots
+        large = relief > ratings[slots]
+        moved = (relief > 1e-3) & ~large
+        lp.high[rows[large]] = 0.0
+        self._release(rows[moved])
+        lp.rhs[rows[moved]] += relief[moved]
+
+    def _release(self, rows: Ints) -> None:
+        for row in rows[self._lp.places[rows] >= 0].tolist():
+            simplex.release(self._lp, self._scratch, row)
 
     def _optimize(self, dual: bool) -> None:
         lp, size = self._lp, self._form.variables
-        steps, value, drift = simplex.optimize(lp, self._scratch, dual, 20 * size)
-        if not drift < 1e-5 or steps == 20 * size:
+        steps, value, drift = simplex.optimize(lp, self._scratch, dual, 3 * size)
+        if not drift < 1e-7 or steps == 3 * size:
             simplex.restart(lp)
-            more, value, _ = simplex.optimize(lp, self._scratch, False, 40 * size)
+            more, value, _ = simplex.optimize(lp, self._scratch, False, 10 * size)
             steps += more
         self.least = float(value * self._unit) if np.isfinite(value) else 1e18
         self.ticks += (steps + 2) * (size * size // 10 + 40 * size)

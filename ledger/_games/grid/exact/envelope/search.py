@@ -100,6 +100,8 @@ class Search:
                     self._bound = max(tree.bound(examined.branch), self._goal.cutoff)
                 return False
             examined = self._settle(kept)
+            if examined and self._walked(examined, 0.0):
+                break
         self._sizes.branched((key, self.work - before) for key, before in chain)
         return True
 
@@ -111,19 +113,24 @@ class Search:
         examined = self._settle(
             branch, COLD_ROUNDS if top else ROUNDS * (walk > DOUBTFUL_WALK * node)
         )
-        if examined and walk < LONGEST_WALK:
-            branching = self._sizes.by_branching(self._sizes.key(examined), SAMPLES)
-            if branching is not None and walk < branching and self._enumerate(branch):
-                return None
-        return examined
+        branching = examined and self._sizes.by_branching(self._sizes.key(examined), SAMPLES)
+        return None if examined and self._walked(examined, branching or 0.0) else examined
+
+    def _walked(self, examined: Examined, branching: float) -> bool:
+        """Enumerate a subtree if it is tiny, or quicker than `branching`. Whether it was."""
+        most = min(max(branching, 2 * SURE_WALK * self._node_work), LONGEST_WALK)
+        return self._sizes.by_walking(examined.branch) < most and self._enumerate(examined.branch)
 
     def _settle(self, branch: Branch, rounds: int = ROUNDS) -> Examined | None:
-        """The node, unless it is cleared or is a single attack."""
-        if not branch.free.any():
-            self._enumerate(branch)
-            return None
-        examined = self._tree.examine(branch, self._goal.target, rounds)
-        return None if examined.cleared else examined
+        """What is left of the node, unless it is cleared or is a single attack."""
+        if branch.free.any():
+            examined = self._tree.narrow(branch, self._goal.target, rounds)
+            if examined.cleared:
+                return None
+            if (branch := examined.branch).free.any():
+                return examined
+        self._enumerate(branch)
+        return None
 
     def _choose(self, examined: Examined, key: Key) -> int:
         size = self._sizes.by_branching(key) or self._sizes.by_walking(examined.branch) / 100

@@ -16,7 +16,7 @@ from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.envelope.node import Indices
 
 TOLERANCE = 1e-8
-LEAST_PIVOT = 1e-7
+LEAST_PIVOT = 1e-5
 TIE = 1e-9
 """Added to each distance in a ratio test, so that ties go to the largest pivot."""
 
@@ -107,7 +107,6 @@ def _refresh(lp: Program, scratch: Scratch, dual: bool) -> tuple[int, float]:
     gradient, drift, count = scratch.direction, 0.0, 0
     for place, row in enumerate(lp.basis):
         error = _product(lp, row, lp.x) - lp.rhs[row]
-        drift = error if not abs(error) <= abs(drift) else drift
         if abs(error) > TOLERANCE / 100:
             for variable in range(len(lp.x)):
                 lp.x[variable] -= error * lp.inverse[variable, place]
@@ -127,6 +126,8 @@ def _refresh(lp: Program, scratch: Scratch, dual: bool) -> tuple[int, float]:
             if lp.prices[row] != 0:
                 for entry in range(lp.begin[row], lp.end[row]):
                     gradient[lp.columns[entry]] += lp.prices[row] * lp.values[entry]
+        elif not abs(residual) <= abs(drift):
+            drift = residual
     _clear(scratch.expansion)
     for variable, slope in enumerate(gradient):
         if slope != 0:

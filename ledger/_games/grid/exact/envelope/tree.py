@@ -18,6 +18,8 @@ ROUNDS = 2
 COLD_ROUNDS = 8
 """The same for a node whose parent was not solved before it."""
 CANDIDATES = 4
+WORTH_REPEATING = 5
+"""A node is narrowed again after it has lost so many free components."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,33 @@ class Tree:
                 gaps[scenario] = proposer.least - target
         furthest = tuple(sorted(gaps, key=lambda scenario: -gaps[scenario]))
         return Examined(replace(branch, scenarios=furthest), max([0.0, *gaps.values()]), proposals)
+
+    def narrow(self, branch: Branch, target: float, rounds: int = ROUNDS) -> Examined:
+        """Like `examine`, but first keep every component that is shown to be harmless.
+
+        This is reduced-cost fixing. One vector of angles clears the lost children of all components
+        that carry little, and keeping those tightens the test.
+        """
+        while branch.free.any():
+            costs = np.sort(self.costs[branch.free])
+            spent, harmless = float(costs[len(costs) // 2]), branch.free
+            self.examined += 1
+            for scenario in branch.scenarios:
+                proposer = self._proposers[scenario]
+                node = self._nodes[scenario] = self._node(branch, scenario)
+                if (found := proposer.harmless(node, target, spent, rounds)) is None:
+                    others = (each for each in branch.scenarios if each != scenario)
+                    gap = max(proposer.least + spent * proposer.price - target, 0.0)
+                    return Examined(replace(branch, scenarios=(scenario, *others)), gap)
+                harmless = harmless & found
+            kept = np.flatnonzero(harmless).tolist()
+            position = (*branch.position, *(step for each in kept for step in (each, KEPT)))
+            branch = replace(branch, position=position, free=branch.free & ~harmless)
+            examined = self.examine(branch, target, rounds)
+            if examined.cleared or len(kept) < WORTH_REPEATING:
+                return examined
+            branch = examined.branch
+        return self.examine(branch, target, rounds)
 
     def bound(self, branch: Branch) -> float:
         """The least B that passes the test, in the worst scenario that is still open."""

@@ -117,8 +117,23 @@ def proved(game, allowance):
     return cutoff
 
 
+def narrowed(game):
+    """How many components are kept as harmless under various targets, each rightly so."""
+    tree, count = Tree([game.grid], game.budget), 0
+    for target in np.quantile(list(game.costs.values()), [0.6, 0.8, 0.9, 0.97, 1]) + 1e-3:
+        with tree.returning():
+            examined = tree.narrow(tree.root, target)
+        branch = tree.root
+        for component in examined.branch.position[::2]:
+            assert game.worst(tree.child(branch, component, LOST)) <= target + 1e-5
+            branch, count = tree.child(branch, component, KEPT), count + 1
+        assert not examined.cleared or game.worst(branch) <= target + 1e-5
+    return count
+
+
 def check(kind, seed):
     game = game_of(kind, seed)
+    narrowed(game)
     assert min(excesses(game)) > -1e-5
     for allowance in (0, 10**9):
         assert proved(game, allowance) == pytest.approx(max(game.costs.values()), abs=TOLERANCE)
@@ -138,6 +153,10 @@ def test_the_same_on_many_more_grids(kind, seed):
 def test_the_bound_is_often_the_worst_completion_itself():
     found = [excess for kind, seed in GAMES for excess in excesses(game_of(kind, seed), dives=2)]
     assert sum(excess < 1e-3 for excess in found) > len(found) / 5
+
+
+def test_harmless_components_are_kept_at_once():
+    assert sum(narrowed(game_of(kind, seed)) for kind, seed in GAMES) > 20
 
 
 def test_without_the_test_bounds_are_too_low_and_proofs_wrong(monkeypatch):

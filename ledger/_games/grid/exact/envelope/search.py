@@ -201,7 +201,7 @@ class Search:
         _, _, weight, lost = self._random.choices(chain, weights)[0]
         scale, total, sizes = self._dive(lost) / weight, 0.0, []
         if scale == math.inf:
-            return scale
+            return math.inf
         for key, work, weight, _ in reversed(chain):
             total += work + scale * weight
             sizes.append((key, total))

@@ -7,8 +7,11 @@ import numpy as np
 from ledger._base.errors import SolverError
 from ledger._games.grid.dc.equations import angle_lp, loop_lp
 from ledger._games.grid.dc.first_basis import first_basis
-from ledger._games.grid.dc.lp import CheckedLp, Lp, Optimum
+from ledger._games.grid.dc.lp import USUAL, CheckedLp, Lp, Optimum
 from ledger._games.grid.dc.model import DcModel, Floats
+
+LARGE = 5000
+"""From this many links on, fresh factors take less time than the dual simplex's first phase."""
 
 
 class Operator:
@@ -19,6 +22,8 @@ class Operator:
     def __init__(self, grid: DcModel) -> None:
         self.grid = grid
         self._lost: frozenset[int] = frozenset()
+        self._resting: Optimum | None = None
+        """The optimum at the warm LP's basis, unless that is the intact one."""
         self._warm = CheckedLp(self._lp())
         self._warm.start_from(first_basis(grid, len(self._warm.lp.cost)))
         self._warm.solve()
@@ -26,8 +31,12 @@ class Operator:
 
     def shed(self, lost: Iterable[int]) -> float:
         """The least weighted load shed once these links are lost."""
-        self._lose(frozenset(lost))
-        self._last = self._warm.solve() or self._solve_cold()
+        lost = frozenset(lost)
+        if self.grid.links >= LARGE and self._needs_first_phase(lost):
+            self._warm.start_from(self._intact_basis)
+        self._lose(lost)
+        self._resting = self._warm.solve()
+        self._last = self._resting or self._solve_cold()
         return self._last.cost
 
     def dispatch(self) -> tuple[Floats, Floats, Floats]:
@@ -46,10 +55,23 @@ class Operator:
     def forget(self) -> None:
         """Go back to one fixed warm start. Costs never depend on it, but dispatches can."""
         self._lose(frozenset())
+        self._resting = None
         self._warm.start_from(self._intact_basis)
 
     def _lp(self) -> Lp:
         return angle_lp(self.grid)
+
+    def _needs_first_phase(self, lost: frozenset[int]) -> bool:
+        """Whether this outage would free a flow or a row that has a price.
+
+        HiGHS's first phase forgets which units run, and needs a pivot for each to find out again.
+        """
+        if not self._resting:
+            return False
+        back, gone = list(self._lost - lost), list(lost - self._lost)
+        low, high = (side[back] for side in self._warm.lp.columns)
+        freed = self._resting.reduced_costs[back][np.isinf(high - low)]
+        return bool(np.abs([*freed, *self._resting.duals[gone]]).max(initial=0.0) > USUAL[1])
 
     def _lose(self, lost: frozenset[int]) -> None:
         """A lost link has no flow and no Ohm's law."""

@@ -1,6 +1,7 @@
 import random
 
 import pytest
+from msgspec.structs import replace
 
 import ledger
 from ledger._games.grid.dc.equations import angle_lp, loop_lp
@@ -28,13 +29,30 @@ def test_losing_the_weak_one_of_two_parallel_lines_sheds_less():
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_the_warm_lp_equals_one_built_afresh(seed):
+def test_the_warm_lp_equals_one_built_afresh(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr("ledger._games.grid.dc.operator.LARGE", 0)
     network, rng = random_network(seed), random.Random(seed)
     weights = {1: 3.0, 4: 0.5}
     operator = Operator(DcModel.of(network, weights))
     for _ in range(8):
         lost = rng.sample(range(len(network.links)), rng.randrange(4))
         assert operator.shed(lost) == pytest.approx(plain_shed(network, lost, weights), abs=1e-6)
+
+
+def test_a_large_grid_starts_afresh_only_where_a_priced_line_comes_back(monkeypatch):
+    monkeypatch.setattr("ledger._games.grid.dc.operator.LARGE", 0)
+    unlimited = Branch(1, 2, "1", 0.1, (0.0,) * 3)
+    operator, starts = Operator(DcModel.of(replace(PAIR, branches=(unlimited,)))), []
+    start_from = operator._warm.start_from
+    operator._warm.start_from = lambda basis: starts.append(basis) or start_from(basis)
+    outages = [], [0], [0], []
+    assert [(operator.shed(lost), len(starts)) for lost in outages] == [
+        (0, 0),
+        (100, 0),
+        (100, 0),
+        (0, 1),
+    ]
 
 
 def test_a_lost_branch_no_longer_ties_the_angles_of_a_weak_one():

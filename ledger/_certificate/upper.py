@@ -2,9 +2,11 @@
 
 import gzip
 import random
+from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from itertools import compress, islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +35,7 @@ STRONG_FROM = 3
 """The losses left at which a split repays strong branching."""
 SAMPLE = 30
 """Of dispatches, to learn their size."""
-DIVES, DIVE_WORK = 8, 3 * SECOND
+DIVES, DIVE_WORK = 16, SECOND
 GRAIN = 1e-8
 """MW on the stiffest line. Angles are rounded to this, so that they compress."""
 
@@ -48,6 +50,21 @@ class _Attacks:
     def __init__(self, costs: Floats, budget: float) -> None:
         self.costs, left = costs, ceiling(budget)
         self.root = Branch((), np.zeros(len(costs), bool), costs <= left, left, (0,))
+
+
+class _Step(NamedTuple):
+    """A node of a chain: a split with its lost child, or a leaf."""
+
+    branch: Branch
+    record: bytes
+    """Empty for a single attack, whose dispatch is still to be found."""
+    lost: Branch | None = None
+    gap: float = 0.0
+
+
+class _Sample(NamedTuple):
+    envelopes: list[bytes]
+    attacks: list[Branch]
 
 
 @dataclass
@@ -86,97 +103,97 @@ class AttackTree:
         """The subtree here, depth first, as far as this much work goes."""
         draft = _Draft(self._work + allowance)
         with self._tree.returning():
-            self._chain(self._tree.at(position), COLD_ROUNDS, draft)
+            self._write(self._tree.at(position), COLD_ROUNDS, draft)
         return Part(_compressed(draft.records), draft.leaves, tuple(draft.open))
 
     def size(self) -> Size:
         """Of the whole tree: by counting its attacks, or else by random dives (Knuth, 1975)."""
-        tree, began = self._tree, self._work
-        envelopes, singles = list[bytes](), list[Branch]()
+        tree, end, sample = self._tree, self._work + DIVE_WORK, _Sample([], [])
         if self._form:
             rng, dives = random.Random(0), list[Floats]()
-            while not dives or (len(dives) < DIVES and self._work < began + DIVE_WORK):
-                with tree.returning():
-                    dives.append(self._dive(tree.root, rng, envelopes, singles))
+            while not dives or (len(dives) < DIVES and self._work < end):
+                dives.append(self._dive(tree.root, rng, sample, end + DIVE_WORK))
             cleared, attacks = np.mean(dives, axis=0)
         else:
             counter = AttackCounter(tree.costs.tolist(), self._claim.attack_budget)
             cleared, attacks = 0, counter.total
             some = islice(np.flatnonzero(tree.root.free).tolist(), SAMPLE)
-            singles = [tree.child(tree.root, component, LOST) for component in some]
+            sample.attacks.extend(tree.child(tree.root, component, LOST) for component in some)
         count = max(min(SAMPLE, DIVE_WORK // self._dispatch_work), 1)
-        dispatches = [self._dispatch(branch) for branch in singles[:count]]
+        dispatches = [self._dispatch(branch) for branch in sample.attacks[:count]]
         size = sum(
-            number * len(_compressed(sample)) / len(sample)
-            for number, sample in ((cleared, envelopes), (attacks, dispatches))
-            if sample
+            number * len(_compressed(records)) / len(records)
+            for number, records in ((cleared, sample.envelopes), (attacks, dispatches))
+            if records
         )
         return Size(float(size), float(cleared), float(attacks))
 
-    def _chain(self, branch: Branch, rounds: int, draft: _Draft) -> bool:
-        """A node, its lost child, and so on for its kept child. False if that was cut short."""
-        tree = self._tree
-        while branch.free.any():
-            record, component, _ = self._examine(branch, rounds)
-            draft.records.append(record)
-            if component is None:
+    def _write(self, branch: Branch, rounds: int, draft: _Draft) -> bool:
+        """A chain, and all below it. False if that was cut short."""
+        for step in self._chain(branch, rounds):
+            draft.records.append(step.record or self._dispatch(step.branch))
+            if step.lost is None:
+                draft.leaves += 1
                 break
-            with tree.returning() if self._splits_again(branch, component) else nullcontext():
-                finished = self._chain(tree.child(branch, component, LOST), ROUNDS, draft)
-            branch, rounds = tree.child(branch, component, KEPT), ROUNDS
+            with self._tree.returning() if step.lost.free.any() else nullcontext():
+                finished = self._write(step.lost, ROUNDS, draft)
             if not finished or self._work >= draft.allowance:
-                draft.open.append(branch.position)
+                draft.open.append((*step.lost.position[:-1], KEPT))
                 return False
-        else:
-            draft.records.append(self._dispatch(branch))
-        draft.leaves += 1
         return True
 
-    def _dive(
-        self, branch: Branch, rng: random.Random, envelopes: list[bytes], singles: list[Branch]
-    ) -> Floats:
+    def _dive(self, branch: Branch, rng: random.Random, sample: _Sample, hurry_at: float) -> Floats:
         """Estimates of the leaves of each kind. One lost child of a chain stands for them all."""
-        tree, leaves, children, weights = self._tree, np.zeros(2), [], []
-        with tree.returning():
-            while branch.free.any():
-                record, component, gap = self._examine(branch, ROUNDS)
-                if component is None:
-                    envelopes.append(record)
-                    break
-                lost = tree.child(branch, component, LOST)
-                if lost.free.any():
-                    children.append(lost)
-                    weights.append((1 + min(gap, 1e6)) ** min(self._losses(lost) / 2, 3))
-                else:
-                    singles.append(lost)
+        leaves, children, weights = np.zeros(2), [], []
+        with self._tree.returning():
+            for step in self._chain(branch, ROUNDS, hurry_at):
+                if step.lost is None and step.record:
+                    sample.envelopes.append(step.record)
+                    leaves[0] += 1
+                elif step.lost is None or not step.lost.free.any():
+                    sample.attacks.append(step.lost or step.branch)
                     leaves[1] += 1
-                branch = tree.child(branch, component, KEPT)
-        leaves[0 if branch.free.any() else 1] += 1
+                else:
+                    children.append(step.lost)
+                    weights.append((1 + min(step.gap, 1e6)) ** min(self._losses(step.lost) / 2, 3))
         if children:
             (drawn,) = rng.choices(range(len(children)), weights)
             share = weights[drawn] / sum(weights)
-            leaves += self._dive(children[drawn], rng, envelopes, singles) / share
+            leaves += self._dive(children[drawn], rng, sample, hurry_at) / share
         return leaves
 
-    def _splits_again(self, branch: Branch, component: int) -> bool:
-        return bool(self._tree.child(branch, component, LOST).free.any())
+    def _chain(self, branch: Branch, rounds: int, hurry_at: float = np.inf) -> Iterator[_Step]:
+        """A node, its kept child, and so on down to a leaf.
+
+        An LP may take far longer than the dispatches that it could save, so after one that fails,
+        some nodes are split unexamined. Once the work passes `hurry_at`, ever more are.
+        """
+        tree, gap, skipped, stride = self._tree, 0.0, 0, 0
+        while branch.free.any():
+            before = self._work
+            if not self._form:
+                component = int(branch.free.argmax())
+            elif skipped:
+                component, skipped = tree.choose(Examined(branch, gap), self._target), skipped - 1
+            else:
+                examined = tree.examine(branch, self._target, rounds)
+                found, gap = examined.proposals.get(0), examined.gap
+                if found and (record := self._cleared(self._form, branch, found)):
+                    yield _Step(branch, record)
+                    return
+                hurried = self._work > hurry_at
+                strong = self._losses(branch) >= STRONG_FROM and not (hurried or found)
+                component = tree.choose(Examined(branch, gap), self._target, strong)
+                skipped = stride = 2 * stride + 1 if hurried else 0
+                if not tree.child(branch, component, LOST).free.any():
+                    skipped = max(skipped, (self._work - before) // (2 * self._dispatch_work))
+            lost = tree.child(branch, component, LOST)
+            yield _Step(branch, packed(self._targets[component]), lost, gap)
+            branch, rounds = tree.child(branch, component, KEPT), ROUNDS
+        yield _Step(branch, b"")
 
     def _losses(self, branch: Branch) -> float:
         return branch.left / max(float(self._tree.costs[branch.free].mean()), 1e-9)
-
-    def _examine(self, branch: Branch, rounds: int) -> tuple[bytes, int | None, float]:
-        """A node's numbers; and unless it is cleared, the component to split on, and the gap."""
-        component, gap = int(branch.free.argmax()), 0.0
-        if self._form:
-            examined = self._tree.examine(branch, self._target, rounds)
-            if not examined.cleared:
-                strong, gap = self._losses(branch) >= STRONG_FROM, examined.gap
-                component = self._tree.choose(examined, self._target, strong)
-            elif record := self._cleared(self._form, branch, examined.proposals[0]):
-                return record, None, 0.0
-            else:
-                component = self._tree.heaviest(Examined(branch, 0.0))
-        return packed(self._targets[component]), component, gap
 
     def _cleared(self, form: checker.Envelopes, branch: Branch, found: Proposal) -> bytes | None:
         node, test = self._topology.node(branch.lost, branch.free, branch.left), self._test

@@ -22,6 +22,7 @@ class GridScenarioAttacker(ScenarioAttacker):
         each = {name: GridAttacker(scenario, solver) for name, scenario in game._scenarios.items()}
         super().__init__(game, solver, each, game._dominators)
         self._grids = [attacker for attacker in each.values() if attacker in self._searched]
+        self.root_work = sum(each.root_work for each in self._grids)
 
     @cached_property
     def branches(self) -> bool:

@@ -18,6 +18,7 @@ def flag(name: str, text: str) -> Any:
 
 
 RunId = Annotated[str, Argument(metavar="RUN_ID", help=RUN_HELP)]
+SingleRunId = Annotated[str, Argument(metavar="RUN_ID", help=RUN_HELP.replace("or sweep's ", ""))]
 Json = Annotated[bool, flag("--json", "Print one JSON document.")]
 RunsDir = Annotated[
     Path | None,
@@ -118,13 +119,14 @@ def _method(
 
 
 TimeLimit = Annotated[str | None, _in("Limits", "TIME", "Stop after 90s, 15m, 12h or the like.")]
+Workers = Annotated[
+    int | None, _in("Machine", "N", "Local processes. By default, the usable cores.")
+]
 
 
 def _process(
     solver: Annotated[str, _in("Machine", "NAME", "auto, scip, highs or gurobi.")] = "auto",
-    workers: Annotated[
-        int | None, _in("Machine", "N", "Local processes. By default, the usable cores.")
-    ] = None,
+    workers: Workers = None,
     threads: Annotated[int, _in("Machine", "N", "Threads of each MILP (HiGHS, Gurobi).")] = 1,
     scheduler: Annotated[
         str | None, _in("Machine", "ADDRESS", "Run proofs on this Dask cluster.")
@@ -149,6 +151,11 @@ Tables = Annotated[dict[str, Any], Group(_tables)]
 Constraints = Annotated[dict[str, Any], Group(_constraints)]
 Method = Annotated[dict[str, Any], Group(_method)]
 Process = Annotated[ledger.Options, Group(_process)]
+
+
+def without_gurobi(workers: int | None, time_limit: str | None) -> ledger.Options:
+    """For a command that has no --solver, and so must not ask a licence server for a seat."""
+    return ledger.Options(solver="scip", workers=workers, time_limit=seconds(time_limit))
 
 
 def seconds(time_limit: str | None, flag: str = "--time-limit") -> float | None:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ledger._audit.verdict import Verdict, counted
+from ledger._audit.verdict import Verdict
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike, read_file
-from ledger._base.text import examples
+from ledger._base.text import counted, examples
 from ledger._games.grid import formats
 from ledger._games.grid.game import GridGame
 from ledger._games.grid.network import Network

@@ -1,7 +1,8 @@
 """The checks that need only the events: the budgets, and that bounds and answer follow."""
 
 from ledger._audit.fold import DRIFT, Fold
-from ledger._audit.verdict import Verdict, counted, listed
+from ledger._audit.verdict import Verdict, listed
+from ledger._base.text import counted
 from ledger._state.fold import State
 
 

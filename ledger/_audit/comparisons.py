@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ledger._audit.run import AuditRequest, audit_run
-from ledger._audit.verdict import Verdict, counted
+from ledger._audit.verdict import Verdict
 from ledger._base.errors import LedgerError
+from ledger._base.text import counted
 from ledger._batch.compare.variants import Variant, grid_of, variants_folder
 from ledger._games.record import same_game
 from ledger._store import folder

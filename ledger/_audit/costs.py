@@ -1,7 +1,8 @@
 """Every stored cost, evaluated again by a game that is built afresh."""
 
 from ledger._audit.fold import Fold, differ
-from ledger._audit.verdict import Verdict, counted, listed
+from ledger._audit.verdict import Verdict, listed
+from ledger._base.text import counted
 from ledger._runner.supervisor import OutOfTime, Supervisor
 
 
@@ -19,11 +20,11 @@ def check_costs(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> None:
             done += 1
             if differ(then.cost, now.cost):
                 faults.append(
-                    f"event {seq} gives {listed(then.attack)} the cost {fold.amount(then.cost)}, "
-                    f"but it costs {fold.amount(now.cost)}"
+                    f"event {seq} gives {listed(then.attack)} the loss {fold.amount(then.cost)}, "
+                    f"but its loss is {fold.amount(now.cost)}"
                 )
     except OutOfTime:
-        verdict.cut_short(f"{len(stored) - done:,} of the {len(stored):,} stored costs")
+        verdict.cut_short(f"{len(stored) - done:,} of the {len(stored):,} stored losses")
         if not faults:
             return
-    verdict.judge("costs", faults, f"{counted(done, 'stored cost')}, evaluated afresh, agree")
+    verdict.judge("costs", faults, f"{counted(done, 'stored loss')}, evaluated afresh, agree")

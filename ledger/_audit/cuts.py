@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ledger._attacker.attacker import Attacker
 from ledger._audit.fold import DRIFT, Fold
-from ledger._audit.verdict import Verdict, counted, listed
+from ledger._audit.verdict import Verdict, listed
+from ledger._base.text import counted
 from ledger._problem.costs import beats, ceiling
 from ledger._runner.supervisor import OutOfTime, Supervisor
 

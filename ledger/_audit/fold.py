@@ -112,7 +112,7 @@ class Fold:
                 self._add(attack, found.cost)
             elif differ(found.cost, self.known[attack]):
                 self._deny(
-                    f"gives {listed(attack)} the cost {self.amount(found.cost)}, "
+                    f"gives {listed(attack)} the loss {self.amount(found.cost)}, "
                     f"but an earlier event gives it {self.amount(self.known[attack])}"
                 )
 
@@ -126,7 +126,7 @@ class Fold:
             if not (beats(cost, each.cost) and attack.isdisjoint(each.defense))
         ]
         if self.solution and self.solution not in self.proved:
-            self._deny(f"refutes the solution: {listed(attack)} costs {self.amount(cost)}")
+            self._deny(f"refutes the solution: {listed(attack)} has the loss {self.amount(cost)}")
             self.solution = None
 
     def _raise_budget(self, budget: float) -> None:
@@ -191,7 +191,7 @@ class Fold:
         claim = f"claims that no attack on {listed(event.defense)} beats {self.amount(event.cost)}"
         for attack, cost in self.known.items():
             if beats(cost, event.cost) and attack.isdisjoint(event.defense):
-                self._deny(f"{claim}, but {listed(attack)} costs {self.amount(cost)}")
+                self._deny(f"{claim}, but {listed(attack)} has the loss {self.amount(cost)}")
                 break
         if cap(level) < cap(self._level):
             self._deny(f"has a proof at {level}, but the run is at {self._level}")

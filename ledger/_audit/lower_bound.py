@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from ledger._attacker.attacker import Attacker
 from ledger._audit.cuts import shares
 from ledger._audit.fold import DRIFT, Fold
-from ledger._audit.verdict import Verdict, counted, listed
+from ledger._audit.verdict import Verdict, listed
+from ledger._base.text import counted
 from ledger._problem.costs import ceiling
 from ledger._runner.supervisor import OutOfTime, Supervisor
 from ledger._solvers.request import Request
@@ -40,8 +41,8 @@ def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> N
     if defense is None:
         verdict.passed(
             "lower bound",
-            f"no defense within the budget stops all known attacks that cost {fold.amount(bound)} "
-            f"or more (a covering MILP over {counted(len(costly), 'attack')}"
+            f"no defense within the budget stops all known attacks with a loss of "
+            f"{fold.amount(bound)} or more (a covering MILP over {counted(len(costly), 'attack')}"
             + f", {len(cuts):,} of them with savings" * bool(cuts)
             + ")",
         )
@@ -50,7 +51,7 @@ def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> N
     verdict.failed(
         "lower bound",
         f"event {seq} claims that no defense does better than {fold.amount(bound)}, "
-        f"but the worst known attack on {listed(defense)} costs {fold.amount(left)}",
+        f"but the worst known attack on {listed(defense)} has the loss {fold.amount(left)}",
     )
 
 

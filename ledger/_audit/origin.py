@@ -2,8 +2,9 @@
 
 import re
 
-from ledger._audit.verdict import Verdict, counted
+from ledger._audit.verdict import Verdict
 from ledger._base.errors import InputError
+from ledger._base.text import counted
 from ledger._state.events import Aside, StretchStarted, StretchStopped
 from ledger._store.reader import Contents
 

@@ -36,7 +36,7 @@ def check_outage(
     if wrong := [what for what, agrees in _comparisons(then, now).items() if not agrees]:
         verdict.failed("outage", f"{subject} is wrong about {' and '.join(wrong)}")
         return
-    verdict.passed("outage", f"{subject} has the right cost and islands, and its MW add up")
+    verdict.passed("outage", f"{subject} has the right loss and islands, and its MW add up")
     if other := [
         key for key in Outage.__struct_fields__ if getattr(then, key) != getattr(now, key)
     ]:
@@ -55,7 +55,7 @@ def _comparisons(then: Outage, now: Outage) -> dict[str, bool]:
     costs = zip(then.by_scenario, now.by_scenario, strict=False)
     totals = sum(then.shed_by_bus.values()), sum(island.shed_mw for island in then.islands)
     return {
-        "the cost": not differ(then.cost, now.cost),
+        "the loss": not differ(then.cost, now.cost),
         "the islands": islands[0] == islands[1],
         "the scenarios": (then.scenario, losses[0]) == (now.scenario, losses[1])
         and not any(differ(a.cost, b.cost) for a, b in costs),

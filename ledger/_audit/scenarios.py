@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from ledger._attacker.scenarios import ScenarioWorkers
 from ledger._audit.fold import DRIFT, Fold, Proved, differ
 from ledger._audit.upper_bound import prove_again, spot_check
-from ledger._audit.verdict import Verdict, counted, listed
+from ledger._audit.verdict import Verdict, listed
+from ledger._base.text import counted
 from ledger._runner.supervisor import OutOfTime, Supervisor
 from ledger._state.events import Event, ScenarioProved
 
@@ -77,8 +78,8 @@ def _check_alone(fold: Fold, supervisor: Supervisor, claim: Proved, deep: bool) 
     if differ(fresh.cost, claim.cost):
         alone.failed(
             CHECK,
-            f"event {claim.seq} gives {listed(claim.attack)} the cost {fold.amount(claim.cost)}, "
-            f"but it costs {fold.amount(fresh.cost)}",
+            f"event {claim.seq} gives {listed(claim.attack)} the loss {fold.amount(claim.cost)}, "
+            f"but its loss is {fold.amount(fresh.cost)}",
         )
         return alone
     with supervisor.phase(CHECK):

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from ledger._audit.verdict import counted, listed
-from ledger._base.text import amount, examples
+from ledger._audit.verdict import listed
+from ledger._base.text import amount, counted, examples
 from ledger._games.grid.study.assets import GridComponent, Parts
 from ledger._games.grid.study.names import Catalog
 from ledger._games.grid.study.study import Study

@@ -24,7 +24,7 @@ def of_the_game(fold: Fold, game: Game | None) -> Iterator[str]:
     if game is None:
         custom = fold.spec.game.custom
         remedy = "Pass the run's game with --game." if custom else "The game cannot be rebuilt."
-        yield f"The costs, on which both bounds rest, and the upper bound. {remedy}"
+        yield f"The losses, on which both bounds rest, and the upper bound. {remedy}"
         if fold.cuts:
             yield "The game's savings, on which the lower bound rests."
         return

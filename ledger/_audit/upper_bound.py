@@ -11,8 +11,9 @@ from ledger._attacker.pieces import Partition
 from ledger._attacker.scheduler import PieceScheduler
 from ledger._audit.budgets import Budgets
 from ledger._audit.fold import DRIFT, Fold, Proved, differ
-from ledger._audit.verdict import Verdict, counted, listed
+from ledger._audit.verdict import Verdict, listed
 from ledger._base.errors import SolverError
+from ledger._base.text import counted
 from ledger._problem.costs import SECOND, Names, PricedAttack, names, rank
 from ledger._problem.levels import EXACT
 from ledger._problem.oracle import Findings, Piece, Query, Subtree
@@ -22,7 +23,7 @@ from ledger._runner.supervisor import OutOfTime, Supervisor
 SAMPLE = 500
 NEIGHBOURS = 5000
 SPOT_WORK = 10 * SECOND  # for the neighbours, and again for the sample
-ENUMERATION_WORK = 120 * SECOND  # to check a game's own best response by pricing every attack
+ENUMERATION_WORK = 120 * SECOND  # to check a game's own best response by evaluating every attack
 
 
 def spot_check(
@@ -90,7 +91,7 @@ def prove_again(verdict: Verdict, fold: Fold, supervisor: Supervisor, best: Prov
         verdict.could_not("The upper bound in full: an attack beyond the big-M ended the proof.")
         return
     if enumerate_all:
-        how = "by pricing every attack"
+        how = "by evaluating every attack"
     elif attacker.responds:
         how = "by asking the game again"
         verdict.unchecked.append("The game's own best response: there are too many attacks to try.")
@@ -214,13 +215,13 @@ def _refuted(
             verdict.failed(
                 check,
                 f"event {best.seq} claims that no attack on {listed(best.defense)} beats "
-                f"{fold.amount(best.cost)}, but {listed(found.attack)} costs "
+                f"{fold.amount(best.cost)}, but {listed(found.attack)} has the loss "
                 f"{fold.amount(found.cost)}",
             )
             return True
     if worse:
         verdict.warnings.append(
-            f"The big-M hides a worse attack: {listed(worse[0].attack)} costs "
+            f"The big-M hides a worse attack: {listed(worse[0].attack)} has the loss "
             f"{fold.amount(worse[0].cost)}, where the answer at {best.level} says "
             f"{fold.amount(best.cost)}. Resume the run with a deeper --proof."
         )

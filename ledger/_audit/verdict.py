@@ -1,9 +1,10 @@
 """What an audit reports."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import msgspec
+
+from ledger._base.document import Document
 
 SHOWN = 3  # faults of one check, or more would bury the first
 
@@ -17,7 +18,7 @@ class Check(msgspec.Struct, frozen=True):
     run_id: str
 
 
-class Audit(msgspec.Struct, frozen=True):
+class Audit(Document, frozen=True):
     ok: bool
     """Whether no check found a fault. It says nothing of what is `unchecked`."""
     complete: bool
@@ -26,11 +27,6 @@ class Audit(msgspec.Struct, frozen=True):
     unchecked: tuple[str, ...]
     warnings: tuple[str, ...]
     """What is no fault of the run, but bears on its answer."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return document
 
 
 class Verdict:
@@ -89,7 +85,3 @@ def _merged(texts: dict[str, list[str]]) -> tuple[str, ...]:
 
 def listed(components: Iterable[str]) -> str:
     return "{" + ", ".join(sorted(components)) + "}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

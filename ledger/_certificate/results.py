@@ -1,20 +1,10 @@
 """What `certify` and `verify` report."""
 
-from typing import Any
-
-import msgspec
-
+from ledger._base.document import Document
 from ledger._problem.costs import Names
 
 
-class _Result(msgspec.Struct, frozen=True, kw_only=True):
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return document
-
-
-class Certificate(_Result, frozen=True, kw_only=True):
+class Certificate(Document, frozen=True, kw_only=True):
     """A certificate that was written, or stopped on the way."""
 
     ok: bool
@@ -33,7 +23,7 @@ class Certificate(_Result, frozen=True, kw_only=True):
     upper_bound: float
 
 
-class Verification(_Result, frozen=True, kw_only=True):
+class Verification(Document, frozen=True, kw_only=True):
     """What the checker made of a certificate."""
 
     ok: bool

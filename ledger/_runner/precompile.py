@@ -21,13 +21,13 @@ def main(kind: str) -> None:
     listener = threading.Thread(target=_listen)
     listener.start()
     game = read_case("ieee14") if kind == "grid" else read_roads("road-grid", "A1", "H8")
-    attacker = attacker_of(game, Solver.named("auto", 1))
+    attacker = attacker_of(game, Solver("scip"))
     order = attacker.rules.targets((), 2)
     if kind == "grid":
         attacker.search(EXACT, Query(order, 2, Piece((), (1,)), 0.0, 1, SECOND, True, 0))
     listener.join()
     with tempfile.TemporaryDirectory() as folder:
-        solve(game, 3, 3, runs_dir=folder, options=Options(workers=0))
+        solve(game, 3, 3, runs_dir=folder, options=Options(solver="scip", workers=0))
     if attacker.branches:
         attacker.tree.survey(order, 3, 0.0, SECOND // 10)
 

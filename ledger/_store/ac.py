@@ -1,9 +1,8 @@
 """The result of a run's AC check, derived from its state."""
 
-from typing import Any
-
 import msgspec
 
+from ledger._base.document import Document
 from ledger._base.text import amount, counted
 from ledger._problem.costs import Names
 from ledger._state.ac import CheckState, exceeds
@@ -33,7 +32,7 @@ class AcAttack(msgspec.Struct, frozen=True, kw_only=True):
         return limits_in_words(self.binding)
 
 
-class AcCheck(msgspec.Struct, frozen=True, kw_only=True):
+class AcCheck(Document, frozen=True, kw_only=True):
     """What the attacks that a plan leaves open shed in AC. It is a check, and no proof."""
 
     run_id: str
@@ -62,11 +61,6 @@ class AcCheck(msgspec.Struct, frozen=True, kw_only=True):
     statement: str
     """What was found, in plain words."""
     resume_command: str
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return document
 
 
 def ac_check_of(state: State, answer: Answer, reference: str) -> AcCheck | None:
@@ -173,8 +167,8 @@ def replanned(state: State, answer: Answer) -> Answer:
     if worst and answer.lower_bound is not None:
         statement = (
             f"By DC losses alone, no defense within the budget can hold the loss below "
-            f"{amount(answer.lower_bound, answer.unit)}. This one was chosen with AC losses among "
-            f"its costs, and the worst attack found on it sheds {amount(worst.cost, answer.unit)}. "
+            f"{amount(answer.lower_bound, answer.unit)}. This one was chosen by the losses in AC "
+            f"too, and the worst attack found on it sheds {amount(worst.cost, answer.unit)}. "
             "That rests on a check by local optima: it is no proof, and no optimum is claimed."
         )
     return msgspec.structs.replace(

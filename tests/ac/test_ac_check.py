@@ -164,7 +164,7 @@ def test_a_stopped_replan_resumes_and_proves_nothing():
     assert ledger.resume("run-ac", options=HERE).cost == 20
     with pytest.raises(ledger.InputError, match="replanned"):
         ledger.resume("run-ac", proof="exact", options=HERE)
-    assert "no optimum" in cli.ledger("inspect", "run-ac").stdout.replace("\n", " ")
+    assert "no optimum" in " ".join(cli.ledger("inspect", "run-ac").stdout.split())
     assert "in DC alone" in ledger.compare("run-ac", {"none": []}, options=HERE).warnings[0]
     assert check(replan=True, voltage=(0.8, 1.2)).run_id == "run-ac2"
 

@@ -48,7 +48,7 @@ def test_a_changed_cost(path):
     edit(path, event["seq"], cost=1.5)
     found = faults(path)
     assert f"event {event['seq']} (IterationFinished) breaks the hash chain" in found["file"]
-    assert f"the cost 1.5 MW, but it costs {event['cost']:g} MW" in found["costs"]
+    assert f"the loss 1.5 MW, but its loss is {event['cost']:g} MW" in found["costs"]
 
 
 def test_a_changed_defense(path):
@@ -128,7 +128,7 @@ def test_a_false_cost(path):
     forge(path, history)
     detail = faults(path)["costs"]
     assert f"event {event['seq']} " in detail
-    assert f"0.25 MW, but it costs {true:g} MW" in detail
+    assert f"0.25 MW, but its loss is {true:g} MW" in detail
 
 
 def test_a_claim_to_be_solved_without_a_proof(path):
@@ -220,7 +220,10 @@ class Needle(Valuables):
 def test_a_withheld_attack_is_found_by_the_deep_audit():
     path = solved(game=Valuables(30), k=3, h=0)
     assert faults(path, game=Needle(30)).keys() <= {"spot check"}  # which may be lucky
-    assert "{item17, item4, item9} costs 5,000" in faults(path, game=Needle(30), deep=True)["deep"]
+    assert (
+        "{item17, item4, item9} has the loss 5,000"
+        in faults(path, game=Needle(30), deep=True)["deep"]
+    )
 
 
 @pytest.mark.parametrize("proof", ["exact", 1])
@@ -230,7 +233,7 @@ def test_a_withheld_attack_on_a_grid(proof):
     history[0]["attack_budget"] = 2
     forge(path, history)
     found = faults(path, deep=True)
-    assert set(found) == {"spot check", "deep"}
+    assert set(found) == {"spot check", "deep", *["exact upper bound"] * (proof != "exact")}
     assert f"event {last(history, 'IterationFinished')['seq']} claims" in found["deep"]
 
 

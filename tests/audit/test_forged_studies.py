@@ -75,7 +75,7 @@ def test_a_false_account_of_the_outage():
     history = events(path := solved(k=2, h=0))
     last(history, "StretchStopped")["outage"]["cost"] /= 2
     forge(path, history)
-    assert "wrong about the cost" in faults(path)["outage"]
+    assert "wrong about the loss" in faults(path)["outage"]
 
 
 def test_dc_lines_that_are_left_out(study):

@@ -71,7 +71,7 @@ def test_a_custom_game_is_priced_only_when_it_is_passed():
     audit = ledger.audit(path, workers=0, deep=True)
     assert [c.name for c in audit.checks if c.ok] == [*ALL[:4], "lower bound", "spend"]
     assert not audit.complete
-    assert any("The costs" in text and "--game" in text for text in audit.unchecked)
+    assert any("The losses" in text and "--game" in text for text in audit.unchecked)
     assert list(passed(path, game=Valuables(), deep=True)) == ALL
     assert "the game that was passed" in faults(path, game=Valuables(8))["game"]
 
@@ -82,7 +82,7 @@ def test_a_wrong_best_response_is_found_out():
             return [sorted(set(self.data) - defense)[:2]]
 
     path = solved(game=Careless(), h=0, algorithm="bri")
-    assert "costs 130" in faults(path, game=Careless(), deep=True)["deep"]
+    assert "has the loss 130" in faults(path, game=Careless(), deep=True)["deep"]
 
 
 def test_a_road_network(tmp_path):
@@ -127,7 +127,7 @@ def test_an_attack_beyond_the_cap_is_a_warning_and_no_fault():
     forge(path, history[:-2])
     audit = ledger.audit(path, workers=0, deep=True)
     assert audit.ok, audit.checks
-    assert "hides a worse attack: {1-2-1} costs 145 MW" in audit.warnings[0]
+    assert "hides a worse attack: {1-2-1} has the loss 145 MW" in audit.warnings[0]
 
 
 def test_a_sweep_id_audits_every_point_even_a_damaged_one():

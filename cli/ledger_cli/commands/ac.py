@@ -16,13 +16,7 @@ Voltage = Annotated[
 
 
 def ac(
-    run_id: Annotated[
-        str,
-        typer.Argument(
-            metavar="RUN_ID",
-            help="A run's id, a unique part of one, latest, or the path of a ledger.",
-        ),
-    ],
+    run_id: opt.SingleRunId,
     *,
     top: Annotated[
         int | None, Option(metavar="N", help="How many attacks to check. By default 60.")
@@ -35,9 +29,7 @@ def ac(
         bool, opt.flag("--replan", "Choose the defense again, with the AC losses, in a new run.")
     ] = False,
     time_limit: opt.TimeLimit = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Local processes. By default, the usable cores.")
-    ] = None,
+    workers: opt.Workers = None,
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -52,7 +44,7 @@ def ac(
                 voltage=voltage_limits(voltage),
                 replan=replan,
                 runs_dir=runs_dir,
-                options=ledger.Options(workers=workers, time_limit=opt.seconds(time_limit)),
+                options=opt.without_gurobi(workers, time_limit),
                 progress=progress,
             )
         code = 0 if check.complete else 3

@@ -25,9 +25,7 @@ def audit(
     ] = None,
     game: OwnGame,
     time_limit: opt.TimeLimit = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Local processes. By default, the usable cores.")
-    ] = None,
+    workers: opt.Workers = None,
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
 ) -> None:

@@ -13,27 +13,19 @@ from ledger_cli.views.console import print_json, tell
 
 
 def certify(
-    run_id: Annotated[
-        str,
-        Argument(
-            metavar="RUN_ID",
-            help="A run's id, a unique part of one, latest, or the path of a ledger.",
-        ),
-    ],
+    run_id: opt.SingleRunId,
     *,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")],
     force: Annotated[
         bool, opt.flag("--force", "Go ahead even above 200 MB or a million leaves.")
     ] = False,
     time_limit: opt.TimeLimit = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Local processes. By default, the usable cores.")
-    ] = None,
+    workers: opt.Workers = None,
     runs_dir: opt.RunsDir = None,
     as_json: opt.Json = False,
 ) -> None:
     """Write a proof of a run's bounds that anyone can check without Ledger."""
-    options = ledger.Options(workers=workers, time_limit=opt.seconds(time_limit))
+    options = opt.without_gurobi(workers, time_limit)
     try:
         with auditing("certifying") as progress:
             written = ledger.certify(

@@ -14,7 +14,7 @@ EACH_HELP = "For each hardened component: the loss without it, and what could re
 
 
 def compare(
-    run_id: opt.RunId,
+    run_id: opt.SingleRunId,
     *,
     plan: Annotated[list[str] | None, Option(metavar="NAME=LIST", help=PLAN_HELP)] = None,
     each: Annotated[bool, opt.flag("--each", EACH_HELP)] = False,

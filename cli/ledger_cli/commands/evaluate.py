@@ -6,7 +6,7 @@ from typer import Argument, Option
 import ledger
 from ledger_cli import options as opt
 from ledger_cli.commands.ac import Voltage, voltage_limits
-from ledger_cli.views.ac import present_both
+from ledger_cli.views.ac import show_ac_outage
 from ledger_cli.views.console import print_json, tell
 from ledger_cli.views.grid import show_outage
 from ledger_cli.views.waiting import waiting
@@ -35,9 +35,13 @@ def evaluate(
     warnings = waiting("Solving the intact grid", game.summary).warnings
     for warning in warnings:
         tell(f"Warning: {warning}")
+    document, in_ac = asdict(outage) | {"warnings": warnings}, None
     if ac:
         in_ac = waiting("Solving it in AC", lambda: ledger.evaluate_ac(game, lost, voltage=limits))
-        return present_both(outage, in_ac, game.unit, as_json)
+        document |= {f"ac_{key}": value for key, value in asdict(in_ac).items()}
     if as_json:
-        return print_json(asdict(outage) | {"warnings": warnings})
-    return show_outage(outage, game.unit)
+        print_json(document)
+        return
+    show_outage(outage, game.unit)
+    if in_ac:
+        show_ac_outage(in_ac, game.unit)

@@ -2,13 +2,11 @@
 
 from contextlib import AbstractContextManager
 
-from msgspec.structs import asdict
 from rich.table import Table
 
-from ledger import AcAttack, AcCheck, AcOutage, Outage, format_amount
+from ledger import AcAttack, AcCheck, AcOutage, format_amount
 from ledger_cli.views.audit import auditing
-from ledger_cli.views.console import facts, out, print_json, styled, table
-from ledger_cli.views.grid import show_outage
+from ledger_cli.views.console import facts, out, styled, table
 from ledger_cli.views.live import Watcher
 
 SHOWN = 12  # attacks that converged; all that failed are shown
@@ -33,7 +31,7 @@ def show_check(check: AcCheck) -> None:
     rows = [("Harden", ", ".join(check.defense) or "nothing"), ("Voltage", voltage)]
     if check.replans and check.lower_bound is not None:
         bound = format_amount(check.lower_bound, check.unit)
-        rows.append(("Replans", f"{check.replans}, with AC losses among the costs"))
+        rows.append(("Replans", f"{check.replans}, counting the losses in AC too"))
         rows.append(("Bounds", f"lower {bound}, by DC alone; no optimum is claimed"))
     out.print(facts(*rows, ("Run", check.run_id)))
     if not check.complete:
@@ -57,22 +55,13 @@ def show_attacks(check: AcCheck) -> None:
     out.print(f"\n{check.statement}\n")
 
 
-def present_both(dc: Outage, ac: AcOutage, unit: str, as_json: bool) -> None:
-    """One outage in both models. In JSON, the keys of the second begin with ac_."""
-    if as_json:
-        print_json(asdict(dc) | {f"ac_{key}": value for key, value in asdict(ac).items()})
-    else:
-        show_outage(dc, unit)
-        _show_outage(ac, unit)
-
-
-def _show_outage(outage: AcOutage, unit: str) -> None:
+def show_ac_outage(outage: AcOutage, unit: str) -> None:
     where = f", in the scenario {outage.scenario}" if outage.scenario else ""
     if outage.shed_mw is None or outage.cost is None:
         text = f"In AC no solution was found ({outage.status}){where}. Do not count it as safe."
         out.print("", styled(text, "bold yellow"), sep="\n")
         return
-    weighted = f", which costs {_loss(outage.cost)} {unit}" if unit != "MW" else ""
+    weighted = f", a loss of {_loss(outage.cost)} {unit}" if unit != "MW" else ""
     out.print()
     out.print(styled(f"Load shed in AC: {_loss(outage.shed_mw)} MW{weighted}{where}", "bold"))
     if outage.shed_by_bus:

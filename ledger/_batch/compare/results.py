@@ -1,10 +1,11 @@
 """What a comparison has proved, read from the ledgers without solving anything."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 
+from ledger._base.document import Document
 from ledger._base.text import amount
 from ledger._batch.compare.variants import Variant
 from ledger._problem.costs import Names, beats
@@ -46,7 +47,7 @@ class Contribution(msgspec.Struct, frozen=True, kw_only=True):
     """What else of this plan that one does without."""
 
 
-class PlanComparison(msgspec.Struct, frozen=True, kw_only=True):
+class PlanComparison(Document, frozen=True, kw_only=True):
     run_id: str
     status: Literal["solved", "stopped"]
     """Stopped if a limit left some loss unproved. The same comparison again goes on from there."""
@@ -62,11 +63,6 @@ class PlanComparison(msgspec.Struct, frozen=True, kw_only=True):
     """The one whose absence costs most comes first."""
     labels: dict[str, str]
     warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        document: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        return document
 
 
 def read_comparison(
@@ -151,5 +147,5 @@ def _hidden_attacks(
         if plan.cost is not None and beats(cost, plan.cost):
             yield (
                 f"The big-M hides a worse attack on {plan.name}: {', '.join(attack)} "
-                f"costs {amount(cost, unit)}. Compare at a deeper --proof."
+                f"has the loss {amount(cost, unit)}. Compare at a deeper --proof."
             )

@@ -155,8 +155,8 @@ def test_a_run_that_stopped_between_its_scenarios_goes_on_from_there(solved):
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
-        ({"cost": 20.0}, "but it costs 30 MW"),
-        ({"cost": 0.0, "attack": ["1-3-1"]}, "but {1-2-1} costs 30 MW"),
+        ({"cost": 20.0}, "but its loss is 30 MW"),
+        ({"cost": 0.0, "attack": ["1-3-1"]}, "but {1-2-1} has the loss 30 MW"),
         ({"attack": ["1-2-1", "1-3-1"]}, "over the budget"),
         ({"scenario": "warm"}, "no event gives the loss in {mild}"),
     ],

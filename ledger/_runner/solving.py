@@ -20,7 +20,7 @@ from ledger._store.history import History
 def solve(
     game: Game,
     attack_budget: float,
-    defense_budget: float | None = None,
+    defense_budget: float | None,
     *,
     target_loss: float | None = None,
     algorithm: str = "bri-ss-lazy",
@@ -35,7 +35,7 @@ def solve(
 ) -> Answer:
     """Find the best defense, and write every step to a ledger.
 
-    With a `target_loss` in place of the budget, find the cheapest defense that holds the loss
+    With a `target_loss`, and None for the budget, find the cheapest defense that holds the loss
     to it. With a `name` that a run of the same inputs already has, this resumes that run.
     """
     method = algorithm, proof, pool_size, seed

@@ -57,7 +57,7 @@ def test_a_figure_holds_where_ac_is_no_worse():
 @pytest.mark.parametrize(("target", "side"), [(25, "above"), (100, "still within")])
 def test_the_check_says_whether_a_target_is_still_met(target, side):
     assert 25 < SAG < 100
-    ledger.solve(ledger.read_case(star()), 1, target_loss=target, name="run", options=HERE)
+    ledger.solve(ledger.read_case(star()), 1, None, target_loss=target, name="run", options=HERE)
     assert f"That is {side} the target of {target} MW." in check().statement
 
 

@@ -50,5 +50,8 @@ def test_an_old_sweep_goes_on_to_its_last_point():
 
 
 def test_between_them_they_hold_every_kind_of_event():
-    kinds = {event["type"] for name in RUNS for event in ledger.open_run(name).events}
+    for later in FORMAT_1.parent.glob("format-[2-9]"):
+        shutil.copytree(later, "runs", dirs_exist_ok=True)
+    runs = map(ledger.open_run, Path("runs").glob("*.sqlite"))
+    kinds = {event["type"] for run in runs for event in run.events}
     assert kinds == {kind.__name__ for kind in get_args(Event)}

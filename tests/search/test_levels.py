@@ -121,13 +121,18 @@ def test_a_long_run_completes_a_proof_now_and_then(monkeypatch):
     assert answer.lower_bound <= 75.4 <= answer.upper_bound
 
 
-def test_a_hopeless_proof_is_refused_at_once_with_its_size(tmp_path):
+@pytest.fixture
+def no_tree(monkeypatch):
+    monkeypatch.setattr("ledger._games.grid.attacker.MOST_TREE_BUSES", 0)
+
+
+def test_a_hopeless_proof_is_refused_at_once_with_its_size(tmp_path, no_tree):
     with pytest.raises(ledger.InputError, match=r"3\.5e\+19 attacks.* years"):  # Σ C(411, i ≤ 10)
         ledger.solve(ledger.read_case("ieee300"), 10, 10, proof="exact", options=here())
     assert not list(tmp_path.iterdir())
 
 
-def test_with_a_limit_a_hopeless_proof_gives_a_lower_bound():
+def test_with_a_limit_a_hopeless_proof_gives_a_lower_bound(no_tree):
     notices = []
     answer = ledger.solve(
         ledger.read_case("rts-gmlc"),

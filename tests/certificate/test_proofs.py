@@ -162,7 +162,7 @@ def test_at_the_largest_angles_that_pass_the_policy_fills_a_line_but_overloads_n
         )
         flows = [policy_flows(grid, angles * low / tree._scale, grid.links_of(a)) for a in attacks]
         loadings.append((np.abs(flows) / grid.high).max())
-    assert max(loadings) < 1 + 1e-5 and np.median(loadings) > 0.9
+    assert 0.99 < max(loadings) < 1 + 1e-5
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -42,10 +42,11 @@ class Bundle:
     def _numba_type_(self) -> "_BundleType":
         """numba takes far longer to work out a type than a short kernel takes to run."""
         members = self._members
-        layout = (type(self),) + tuple(
+        kinds = (
             value._numba_type_._code if isinstance(value, Bundle) else (value.dtype, value.ndim)
             for value in members.values()
         )
+        layout = type(self), *kinds
         if layout not in _TYPES:
             typed = tuple((name, typeof(value)) for name, value in members.items())
             _TYPES[layout] = _BundleType(type(self).__name__, typed)

@@ -14,6 +14,7 @@ from numba.core.dispatcher import Dispatcher
 
 COMPILING = "numba:compile", "ledger:wait"
 """The kinds of numba event that start when a process compiles, or waits for one that does."""
+_CODE_GENERATORS = "bundle.py", "compiled.py"
 
 
 def keep_on_disk(kernel: Dispatcher) -> None:
@@ -42,7 +43,8 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 def _ingredients(function: Any) -> tuple[str, ...]:
     """The hash of each file that a kernel has code from, and each number that it has built in."""
-    found, todo, seen = set[str](), [function], {function}
+    found = {source_hash(str(Path(__file__).with_name(name))) for name in _CODE_GENERATORS}
+    todo, seen = [function], {function}
     while todo:
         part = todo.pop()
         found.add(source_hash(part.__code__.co_filename))

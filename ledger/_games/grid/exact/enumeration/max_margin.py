@@ -60,8 +60,8 @@ class MaxMarginDispatches:
         self._share = float(np.interp(splitting, (0, max(len(targets), 1)), SHARES))
         held = [link for target in targets for link in target.links]
         self._held = len(set(held))
-        self._near = np.zeros(equations.width, bool)
-        self._near[: equations.grid.links] = near_links(equations.grid, held, NEAR)
+        self.near = np.zeros(equations.width, bool)
+        self.near[: equations.grid.links] = near_links(equations.grid, held, NEAR)
         operator.forget()
         self._least_shed = operator.shed(())
         capacity = equations.grid.capacity
@@ -112,7 +112,7 @@ class MaxMarginDispatches:
         widths = []
         typical = np.median(equations.ratings[exposed]) if exposed.any() else 1.0
         near_bands = TOP_BANDS if margin.short else BANDS
-        for chosen, bands in (self._near, near_bands), (~self._near, FAR_BANDS):
+        for chosen, bands in (self.near, near_bands), (~self.near, FAR_BANDS):
             lines = np.flatnonzero(exposed & chosen)
             ratings = equations.ratings[lines]
             for band, charge in bands:

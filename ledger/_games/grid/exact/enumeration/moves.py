@@ -57,4 +57,4 @@ def replay(
     for move in range(moves.counts[row]):
         control = np.int64(moves.controls[row, move])
         value = store.settings[entry, control] + moves.changes[row, move]
-        adjust(system, controls, store, entry, control, value)
+        adjust(system, controls, store, entry, control, value)  # type: ignore[arg-type]

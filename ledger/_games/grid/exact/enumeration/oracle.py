@@ -66,7 +66,7 @@ class WalkOracle:
             cutoff = float(known[0].cost) if known else np.inf
             pilot = self._new_workspace(chosen, pilot_budget(losses))
             margin = self._max_margin.margin(cutoff, self._max_margin.is_short(losses))
-            pilot.adopt(self._max_margin.settings(margin))
+            pilot.adopt(self._max_margin.settings(margin), self._max_margin.near)
             scores = repair_frequency(pilot, chosen, cutoff, pilots).tolist()
         else:
             labels = self._equations.labels
@@ -139,7 +139,7 @@ class WalkOracle:
         )
         if allowed_shed == self._max_margin_shed or waiting:
             return 0
-        self._workspace.adopt(self._max_margin.settings(margin))
+        self._workspace.adopt(self._max_margin.settings(margin), self._max_margin.near)
         self._max_margin_shed, self._max_margin_age = allowed_shed, 0
         return self._max_margin_work
 

@@ -18,7 +18,7 @@ from ledger._games.grid.exact.enumeration.patterns import Patterns
 from ledger._games.grid.exact.enumeration.repair import Tableau
 from ledger._games.grid.exact.enumeration.table import Table
 from ledger._games.grid.exact.enumeration.targets import Targets
-from ledger._games.grid.exact.enumeration.vectors import aligned
+from ledger._games.grid.exact.enumeration.vectors import Flags, aligned
 
 DEPTH, DESCENDING, TICKS = range(3)
 """What `Path.state` holds. DESCENDING is whether the walk is still on its way to its start."""
@@ -119,12 +119,17 @@ class Workspace(Bundle):
         table = Table.of(targets, len(self.links.ratings))
         return replace(self, targets=targets, screen=replace(self.screen, table=table))
 
-    def adopt(self, settings: Floats) -> None:
-        """Set the max-margin dispatch. No repair is asked to leave a line lighter than it does."""
+    def adopt(self, settings: Floats, near: Flags) -> None:
+        """Set the max-margin dispatch. No repair is asked to leave a line lighter than it does.
+
+        Only the lines `near` the targets are kept light. On a large grid, a repair would otherwise
+        chase the last trickle over each full line far away.
+        """
         self.store.settings[MAX_MARGIN] = settings
         evaluate(self.system, self.controls, self.store, MAX_MARGIN)
         ratings, max_margin = self.links.ratings, np.abs(self.store.flows[MAX_MARGIN])
-        for limits, loading in zip(self.limits, LOADINGS, strict=True):
+        for limits, near_loading in zip(self.limits, LOADINGS, strict=True):
+            loading = np.where(near, near_loading, 1.0)
             wanted = np.fmax(
                 ratings * np.where(self.screen.patterns.scale, loading, 1.0), max_margin
             )

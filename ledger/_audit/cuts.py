@@ -78,7 +78,7 @@ def _try(attacker: Attacker, claim: _Claim) -> tuple[int, str | None]:
 
 
 def _parts(claim: _Claim, costs: dict[str, float]) -> Iterator[tuple[frozenset[str], float]]:
-    """Each part that can be hardened and is said not to be enough, with the cost said to be left."""
+    """Each part that can be hardened and is said not to be enough, with the cost said to remain."""
     names = sorted(claim.attack & costs.keys())
     queue = deque([(frozenset[str](), 0, claim.cost, 0.0)])
     while queue:

@@ -1,4 +1,4 @@
-"""The manual's covering game on the instances of GitHub's khyun34/r-interdiction_covering. A script.
+"""The manual's covering game on the data of GitHub's khyun34/r-interdiction_covering. A script.
 
 python -m tests.benchmarks.covering FOLDER [SIZE | SIZE:INSTANCE]...
 

@@ -104,7 +104,7 @@ def test_wrong_savings_end_the_run(savings, cause):
 
 def test_savings_that_fail_only_on_a_large_part_end_the_resume_too():
     class Whole(ledger.Game):
-        components = list("abc")
+        components = ("a", "b", "c")
 
         def cost(self, attack):
             return 10 * bool(attack) + len(attack)

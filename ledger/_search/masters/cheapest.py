@@ -30,11 +30,10 @@ def _solve(
     enough: float,
     seed: int,
 ) -> tuple[Names, int]:
-    known: Cuts | _Hits
     if savings:
         from ledger._search.masters.cuts.table import Cuts
 
-        known = Cuts(attacker, attacks, savings, loss, seed)
+        known: Cuts | _Hits = Cuts(attacker, attacks, savings, loss, seed)
     else:
         known = _Hits(attacker, [found.attack for found in attacks], seed)
     costs, spent = attacker.rules.harden_cost, attacker.rules.spent

@@ -11,7 +11,7 @@ from ledger._problem.subtrees import Frontier
 SHORT_WALK = 8 * SECOND  # a shorter enumeration is not worth looking at the tree
 SHORT_IN_ROOTS = 20  # nor is one that takes no longer than so many roots
 SURVEY_SHARE = 0.05  # of the enumeration's work
-MOST_SURVEY_WORK = 2 * SECOND
+MOST_SURVEY_WORK = SECOND
 ADVANTAGE = 1.5  # a survey tends to be too hopeful
 
 

@@ -31,10 +31,10 @@ def under_no_circumstances(
     """What is sure of a defense that has no exact proof."""
     if known is None or bound is None or work is None:
         return ""
+    time = duration(max(work / SECOND, 1))
     return (
         f" Its worst loss is at least {amount(known, unit)}, and under no circumstances more than "
-        f"{amount(bound, unit)}; closing that gap would take about {duration(work / SECOND)} "
-        "on one worker."
+        f"{amount(bound, unit)}; closing that gap would take about {time} on one worker."
     )
 
 

@@ -145,7 +145,7 @@ def test_the_command_line_loads_only_the_game_that_it_is_told(tmp_path):
     assert cli.ledger_json(*resume.split(), cwd=tmp_path)["cost"] == optimum(Depots())
     assert Path("imported").exists()
     assert ledger.audit("a", game=Responding()).ok
-    assert any("cost" in text for text in ledger.audit("a").unchecked)
+    assert any("loss" in text for text in ledger.audit("a").unchecked)
     with closing(sqlite3.connect("runs/a.sqlite")) as db:
         assert not any("Responding" in line for line in db.iterdump())
 

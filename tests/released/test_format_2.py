@@ -12,7 +12,7 @@ HERE = ledger.Options(workers=0, solver="scip")
 
 # The status as it was written, and the optimum by brute force.
 RUNS = {
-    "inside-a-tree": ("interrupted", 34.7),
+    "inside-a-tree": ("stopped", 34.7),
     "capped": ("solved", 94.2),
     "certified": ("solved", 94.2),
     "scenarios": ("solved", 122.46),

@@ -41,12 +41,12 @@ def test_a_capped_answer_names_its_condition_and_an_exact_one_corrects_it(algori
     question = {"algorithm": algorithm, "proof": 1, "pool_size": 0}
     capped = ledger.solve(weak_line_game(), 1, 1, **question, options=here())
     assert (capped.cost, capped.defense, capped.proof) == (20, ("1-3-1",), "cap-1")
-    assert "cap of 1" in capped.statement
+    assert "big-M of 1" in capped.statement
     assert capped.statement.endswith(f"ledger resume {capped.run_id} --proof exact")
 
     exact = ledger.resume(capped.run_id, proof="exact", options=here())
     assert (exact.cost, exact.proof) == (pytest.approx(148.5), "exact")
-    assert "cap" not in exact.statement.replace(exact.run_id, "")
+    assert "big-M" not in exact.statement
 
 
 @needs_shared

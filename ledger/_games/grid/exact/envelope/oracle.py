@@ -19,7 +19,7 @@ from ledger._problem.oracle import Findings, Piece, Query, Subtree, pool
 from ledger._problem.subtrees import end_of
 
 Scenario = tuple[DcModel, Mapping[str, Target]]
-CALL_WORK = 300  # to set up one enumeration
+CALL_WORK = 150  # to set up one enumeration
 HOPELESS_SHARE = 0.1  # a tree in which one dive takes this share of the enumeration is no quicker
 
 

@@ -8,6 +8,7 @@ import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import fmean
 
 from ledger._games.grid.exact.envelope.sizes import Key, Sizes
 from ledger._games.grid.exact.envelope.tree import COLD_ROUNDS, ROUNDS, Branch, Examined, Tree
@@ -71,17 +72,19 @@ class Search:
         return [Subtree(rest.position, round(work), self._bound) for rest, work in self._open]
 
     def estimate(self, cutoff: float, most: int, hopeless: float) -> float:
-        """The work of the whole tree, by as many dives as `most` work allows, and at least one.
+        """The work of the whole tree, by a few dives: one at least, and more within `most` work.
 
         It is infinite if the dives alone take `hopeless` work.
         """
         self._goal, dives = Goal(cutoff, self.work + most), list[float]()
-        self._hopeless = self.work + hopeless
+        self._hopeless, began = self.work + hopeless, self.work
         self._plunge()
-        while not dives or (self.work < self._goal.allowance and len(dives) < 50):
+        while not dives or self.work < self._goal.allowance:
             with self._tree.returning():
                 dives.append(self._dive(self._tree.root, top=True))
-        return sum(dives) / len(dives)
+            if len(dives) >= SAMPLES and self.work - began > DIVE_SHARE * fmean(dives):
+                break
+        return fmean(dives)
 
     def _explore(self, branch: Branch, top: bool = False) -> bool:
         """Search a chain. If it is paused, return False, with the rest noted as open."""

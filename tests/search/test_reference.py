@@ -19,7 +19,7 @@ def table(name):
 @pytest.mark.parametrize(
     "row", table("brute-force.csv"), ids=lambda row: f"{row['file']}-{row['k']}"
 )
-@pytest.mark.parametrize("budgets", [(0, 3, 6), pytest.param((1, 2, 4, 5), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("budgets", [(0, 3), pytest.param((1, 2, 4, 5, 6), marks=pytest.mark.slow)])
 def test_the_default_is_exact_and_equals_brute_force(row, budgets):
     # The reference leaves out the one dispatchable load in these files.
     text = Path(public_case(row["file"])).read_text("utf-8").replace(" 0\t -727.6;", " 0\t 0;")
@@ -37,7 +37,7 @@ def test_the_default_is_exact_and_equals_brute_force(row, budgets):
 @pytest.mark.parametrize(
     "row",
     [
-        pytest.param(row, marks=[pytest.mark.slow] * (int(row["k"]) > 4))
+        pytest.param(row, marks=[pytest.mark.slow] * (int(row["k"]) > 2))
         for row in table("paper-cases.csv")
     ],
     ids=lambda row: f"{row['case']}-{row['k']}",

@@ -29,7 +29,10 @@ def check_stopping_changes_nothing(make_game, k, h, solver="scip", **question):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize(
+    "algorithm",
+    [pytest.param(a, marks=[pytest.mark.slow] * (a != ALGORITHMS[0])) for a in ALGORITHMS],
+)
 def test_a_capped_run_stopped_after_each_iteration(algorithm, solver):
     check_stopping_changes_nothing(
         lambda: ledger.read_case("ieee14"), 2, 4, solver, algorithm=algorithm, proof=2, pool_size=2

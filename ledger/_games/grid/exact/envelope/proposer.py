@@ -19,7 +19,7 @@ HOPS = (1, 2, 4)
 CUTS_AT_ONCE = 20
 MOST_ROUNDS = 200
 DEPTH, DEPTH_PER_ROUND, MOST_DEPTH = 0.01, 0.002, 0.1
-"""A cut lies this share of its line's rating inside the limit, so that the rounds come to an end."""
+"""A cut lies this share of its line's rating inside the limit, so that the rounds end."""
 SLACK = 0.5
 """A cut is dropped once it is this share of its line's rating away from binding."""
 RELIEF_WEIGHT, MOST_RELIEF = 0.1, 1000.0
@@ -175,7 +175,7 @@ class Proposer:
         lp.values[entries] = 0.0
 
     def _keep(self, links: Flags, ratings: Floats) -> None:
-        """A cut that takes one of them as lost gives way by its relief, or lapses if that is large."""
+        """A cut that takes one of them as lost gives way by its relief. A large one ends it."""
         lp, lines = self._lp, np.flatnonzero(links[: self.grid.lines])
         slots = np.flatnonzero(lp.high[self._cut_rows])
         by_line = self._cuts.relief[slots][:, self._arcs_of[:, lines]].sum(1)

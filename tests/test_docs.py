@@ -31,6 +31,7 @@ PUBLIC = {name: getattr(ledger, name) for name in ledger.__all__}
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 FLAG = re.compile(r"(?<![\w-])--?[a-z][a-z-]*")
 RUN = [p for p in MANUAL if BLOCK.search(PAGES[p]) and p.stem != "tutorial"]  # it has its own test
+QUICK = ("api", "cli", "games", "proof")
 
 
 def prose(text):
@@ -71,7 +72,10 @@ def undocumented_fields(kind, text):
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
-@pytest.mark.parametrize("page", RUN, ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.slow] * (p.stem not in QUICK), id=p.stem) for p in RUN],
+)
 def test_the_commands_and_code_run(page):
     """A page's `sh` and `python` blocks run in order, in one empty folder."""
     script = ["import subprocess"] + [

@@ -6,6 +6,7 @@ python -m tests.benchmarks.commands [PART ...]
 import csv
 import json
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -26,7 +27,7 @@ def timed(*arguments):
     began = time.perf_counter()
     process = start(*arguments, cwd=".")
     printed, errors = process.communicate()
-    assert process.returncode == 0, errors
+    assert process.returncode in (0, 3), errors  # 3 is a stop at the time limit
     return time.perf_counter() - began, printed
 
 
@@ -38,33 +39,40 @@ def solve(case, k, *options):
         f"{Path(case).stem} k = h = {k} {' '.join(options)}: {seconds:.1f} s, {memory:.0f} MB, "
         f"{answer['iterations']} iterations, {answer['cost']}, {answer['proof']}"
     )
+    if answer["status"] != "solved":
+        print(answer["statement"])
     return answer["run_id"]
 
 
-def capped():
-    for case in GRIDS:
-        for k in (2, 4, 6, 8, 10):
-            run_id = solve(case, k, "--proof", "1", "--solver", "scip")
-        print(f"its audit: {timed('audit', run_id)[0]:.1f} s")
-    solve("rts-gmlc", 8, "--proof", "1", "--solver", "scip", "--workers", "1")
-
-
 def exact():
-    for case, most in zip(GRIDS, (6, 5, 4), strict=True):
-        for k in range(3, most + 1):
+    for case, budgets in zip(GRIDS, ((2, 4, 6, 8, 10), (2, 4, 6), (2, 4, 5, 6)), strict=True):
+        for k in budgets:
             solve(case, k, "--proof", "exact")
-    solve("rts-gmlc", 6, "--proof", "exact", "--workers", "1")
 
 
 def long():
-    solve("ieee118", 6, "--proof", "exact")
-    solve("ieee300", 5, "--proof", "exact")
+    solve("ieee118", 7, "--proof", "exact")
+    solve("ieee300", 8, "--proof", "exact")
 
 
-def large():
-    solve(public_case("case_ACTIVSg2000.m"), 2, "--proof", "exact")
-    solve(public_case("pglib_opf_case2383wp_k.m"), 2, "--proof", "exact")
-    solve(public_case("case_ACTIVSg10k.m"), 1, "--proof", "exact")
+def unfinished():
+    for case, k in (("ieee118", 8), ("ieee118", 10), ("ieee300", 10)):
+        solve(case, k, "--proof", "exact", "--time-limit", "2m")
+
+
+def certificates():
+    Path("checker.py").write_text(ledger.checker_source(), "utf-8")
+    for case, budgets in zip(GRIDS, ((4, 6, 8), (2, 3, 4), (2, 3, 4, 5)), strict=True):
+        for k in budgets:
+            run_id = solve(case, k, "--proof", "exact")
+            seconds, printed = timed("certify", run_id, "-o", f"{run_id}.cert", "--json")
+            made, began = json.loads(printed), time.perf_counter()
+            checker = [sys.executable, "checker.py", made["path"]]
+            subprocess.run(checker, check=True, capture_output=True)
+            print(
+                f"  certified in {seconds:.1f} s, {made['bytes'] / 1e6:.2f} MB, "
+                f"{made['leaves']} leaves, verified in {time.perf_counter() - began:.1f} s"
+            )
 
 
 def sweep():
@@ -94,11 +102,13 @@ def roads():
 
 
 def main():
-    parts = {part.__name__: part for part in (capped, exact, long, large, sweep, study, roads)}
+    parts = {
+        part.__name__: part for part in (exact, long, unfinished, certificates, sweep, study, roads)
+    }
     os.environ.pop("LEDGER_RUNS_DIR", None)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for level in ("1", "exact"):  # compile the kernels
-            timed("solve", "rts-gmlc", "-k", 4, "-h", 4, "--proof", level)
+            timed("solve", "rts-gmlc", "-k", 5, "-h", 5, "--proof", level)
         timed("solve", "road-grid", "-k", 2, "-h", 2, *ROADS, "--source", "A1", "--target", "H8")
         for name in sys.argv[1:] or parts:
             parts[name]()

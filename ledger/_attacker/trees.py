@@ -11,8 +11,8 @@ from ledger._problem.subtrees import Frontier
 SHORT_WALK = 8 * SECOND  # a shorter enumeration is not worth looking at the tree
 SHORT_IN_ROOTS = 20  # nor is one that takes no longer than so many roots
 SURVEY_SHARE = 0.05  # of the enumeration's work
-MOST_SURVEY_WORK = SECOND
-ADVANTAGE = 1.5  # a survey tends to be too hopeful
+GLANCE, MOST_SURVEY_WORK = SECOND, 8 * SECOND  # for a rough time, and to choose the method by
+ADVANTAGE = 1.0  # how many times as quick the tree must promise to be
 
 
 def walk_work(attacker: Attacker, targets: Sequence[str], budget: float) -> float:
@@ -26,11 +26,11 @@ def worth_surveying(attacker: Attacker, targets: Sequence[str], budget: float) -
 
 
 def survey(
-    attacker: Attacker, order: Sequence[str], budget: float, cutoff: float
+    attacker: Attacker, order: Sequence[str], budget: float, cutoff: float, most: float
 ) -> Subtree | None:
     """A worker's task: the root, with its bound and the work of a proof at this cutoff."""
     work = walk_work(attacker, order, budget)
-    most = min(SURVEY_SHARE * work, MOST_SURVEY_WORK) if work > SHORT_WALK else 0
+    most = min(SURVEY_SHARE * work, most) if work > SHORT_WALK else 0
     return attacker.tree.survey(order, budget, cutoff, int(most))
 
 

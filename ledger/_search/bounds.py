@@ -11,14 +11,18 @@ from ledger._state.events import DefenseBounded
 
 
 def survey(context: Context, defense: Names, order: Sequence[str] | None = None) -> Subtree | None:
-    """Record the root's bound on a defense, and the work of its exact proof. Returns the root."""
+    """Record the root's bound on a defense, and the work of its exact proof. Returns the root.
+
+    With the `order` of a proof that is about to begin, it looks more closely.
+    """
     state, attacker = context.state, context.attacker
+    most = trees.MOST_SURVEY_WORK if order else trees.GLANCE
     budget = state.spec.attack_budget
     order = order or attacker.rules.targets(defense, budget)
     if not (attacker.branches and order):
         return None
     with context.phase("bounding"):
-        root = context.call(trees.survey, order, budget, next(state.missed(defense)).cost)
+        root = context.call(trees.survey, order, budget, next(state.missed(defense)).cost, most)
     if root:
         work = min(root.work, trees.walk_work(attacker, order, budget))
         record_bound(context, defense, root.bound, work, always=True)

@@ -57,7 +57,7 @@ def long():
 
 def unfinished():
     for case, k in (("ieee118", 8), ("ieee118", 10), ("ieee300", 10)):
-        solve(case, k, "--proof", "exact", "--time-limit", "2m")
+        solve(case, k, "--proof", "exact", "--time-limit", "90s")
 
 
 def certificates():

@@ -22,8 +22,9 @@ DEPTH, DEPTH_PER_ROUND, MOST_DEPTH = 0.01, 0.002, 0.1
 """A cut lies this share of its line's rating inside the limit, so that the rounds end."""
 SLACK = 0.5
 """A cut is dropped once it is this share of its line's rating away from binding."""
-RELIEF_WEIGHT, MOST_RELIEF = 0.1, 1000.0
-"""A derivative overstates what keeping a line saves, so a score counts a share of so many MW."""
+MOST_RELIEF, ALL_RELIEF = 1000.0, 2.5
+"""Derivatives overstate what keeping a line saves. So a score counts at most so many MW for one
+line, and for all lines together so many times the value of the LP."""
 HEADROOM = 0.01
 """The share of the target that is left for a harmless loss, at least."""
 WATCH = 8
@@ -121,7 +122,8 @@ class Proposer:
         by_link[: grid.lines] = by_arc[self._arcs_of].sum(0) * grid.susceptance
         by_link = np.minimum(by_link, MOST_RELIEF) * node.free
         relief = sums(topology.holder, by_link[topology.held], count)
-        scores: Floats = attacked * (self.carried() + 1) + RELIEF_WEIGHT * relief
+        weight = min(1.0, ALL_RELIEF * self.least / self._unit / (relief.sum() + 1))
+        scores: Floats = attacked * (self.carried() + 1) + weight * relief
         return scores
 
     def new_buffer(self) -> Saved:

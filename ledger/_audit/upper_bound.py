@@ -113,7 +113,7 @@ def _root(
     attacker = supervisor.attacker
     if best.level != EXACT or not trees.worth_surveying(attacker, order, budget):
         return None
-    root = supervisor.call(trees.survey, order, budget, best.cost)
+    root = supervisor.call(trees.survey, order, budget, best.cost, trees.MOST_SURVEY_WORK)
     return trees.if_quicker(attacker, root, order, budget)
 
 

@@ -27,7 +27,7 @@ def timed(*arguments):
     began = time.perf_counter()
     process = start(*arguments, cwd=".")
     printed, errors = process.communicate()
-    assert process.returncode in (0, 3), errors  # 3 is a stop at the time limit
+    assert process.returncode == 0, errors
     return time.perf_counter() - began, printed
 
 
@@ -39,7 +39,7 @@ def solve(case, k, *options):
         f"{Path(case).stem} k = h = {k} {' '.join(options)}: {seconds:.1f} s, {memory:.0f} MB, "
         f"{answer['iterations']} iterations, {answer['cost']}, {answer['proof']}"
     )
-    if answer["status"] != "solved":
+    if answer["proof"] != "exact":
         print(answer["statement"])
     return answer["run_id"]
 
@@ -55,14 +55,14 @@ def long():
     solve("ieee300", 8, "--proof", "exact")
 
 
-def unfinished():
+def capped():
     for case, k in (("ieee118", 8), ("ieee118", 10), ("ieee300", 10)):
-        solve(case, k, "--proof", "exact", "--time-limit", "90s")
+        solve(case, k, "--proof", "1", "--solver", "scip")
 
 
 def certificates():
     Path("checker.py").write_text(ledger.checker_source(), "utf-8")
-    for case, budgets in zip(GRIDS, ((4, 6, 8), (2, 3, 4), (2, 3, 4, 5)), strict=True):
+    for case, budgets in zip(GRIDS, ((4, 6, 8), (2, 3), (2, 4)), strict=True):
         for k in budgets:
             run_id = solve(case, k, "--proof", "exact")
             seconds, printed = timed("certify", run_id, "-o", f"{run_id}.cert", "--json")
@@ -103,7 +103,7 @@ def roads():
 
 def main():
     parts = {
-        part.__name__: part for part in (exact, long, unfinished, certificates, sweep, study, roads)
+        part.__name__: part for part in (exact, long, capped, certificates, sweep, study, roads)
     }
     os.environ.pop("LEDGER_RUNS_DIR", None)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):

@@ -133,6 +133,8 @@ def narrowed(game):
 
 def check(kind, seed):
     game = game_of(kind, seed)
+    if game.grid is None:
+        pytest.skip("a negative reactance has no line in series")
     narrowed(game)
     assert min(excesses(game)) > -1e-5
     for allowance in (0, 10**9):

@@ -194,18 +194,19 @@ class Search:
                 key, before = self._sizes.key(examined), self.work
                 component = self._choose(examined, key)
                 lost = tree.child(examined.branch, component, LOST)
-                weight = (1 + examined.gap) ** min((key[0] - 1) / 2, 3)
                 examined = self._settle(tree.child(examined.branch, component, KEPT))
-                chain.append((key, self.work - before, weight, lost))
+                chain.append((key, self.work - before, lost))
         own = self.work - began
         if not chain:
             return own
-        weights = [weight for _, _, weight, _ in chain]
-        _, _, weight, lost = self._random.choices(chain, weights)[0]
-        scale, total, sizes = self._dive(lost) / weight, 0.0, []
+        # A lost child's chain is about as long as the rest of this one, and so on at each loss.
+        power = min(max(self._sizes.losses(branch) - 2, 0.5), 12)
+        weights = [(rest / len(chain)) ** power for rest in range(len(chain), 0, -1)]
+        (place,) = self._random.choices(range(len(chain)), weights)
+        scale, total, sizes = self._dive(chain[place][2]) / weights[place], 0.0, []
         if scale == math.inf:
             return math.inf
-        for key, work, weight, _ in reversed(chain):
+        for (key, work, _), weight in zip(chain[::-1], weights[::-1], strict=True):
             total += work + scale * weight
             sizes.append((key, total))
         self._sizes.branched(sizes)

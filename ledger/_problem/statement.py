@@ -34,8 +34,7 @@ def under_no_circumstances(
     time = duration(max(work / SECOND, 1))
     return (
         f" Its worst loss is at least {amount(known, unit)}, and under no circumstances more than "
-        f"{amount(bound, unit)}; closing that gap would take about {time} on one worker, "
-        "by an estimate that can be many times too low."
+        f"{amount(bound, unit)}; closing that gap would take roughly {time} on one worker."
     )
 
 

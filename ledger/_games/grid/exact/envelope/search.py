@@ -25,6 +25,8 @@ SAMPLES = 3
 STRONG_FROM = 300.0
 """In nodes: the subtree that repays strong branching."""
 DIVE_SHARE = 0.03
+GAUGE_ROUNDS = 4
+"""Of cuts, to tell the large children of a dive from the small."""
 GRACE = SECOND // 10
 """The work that a refutation spends on more finds after its first."""
 
@@ -41,6 +43,16 @@ class Goal:
     @property
     def target(self) -> float:
         return self.cutoff + TOLERANCE / 2
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A node of a dive: the search's work on it, and its lost child with that child's gap."""
+
+    key: Key
+    work: int
+    lost: Branch
+    gap: float
 
 
 class Search:
@@ -187,27 +199,36 @@ class Search:
             known = examined and self._sizes.by_branching(self._sizes.key(examined), 3 * SAMPLES)
             if known and not top:
                 return self.work - began + known
-            chain = []
+            own, chain = self.work - began, list[_Step]()
             while examined:
                 if self.work > self._hopeless:
                     return math.inf
-                key, before = self._sizes.key(examined), self.work
-                component = self._choose(examined, key)
-                lost = tree.child(examined.branch, component, LOST)
-                examined = self._settle(tree.child(examined.branch, component, KEPT))
-                chain.append((key, self.work - before, lost))
-        own = self.work - began
+                step, examined = self._step(examined)
+                chain.append(step)
         if not chain:
             return own
-        # A lost child's chain is about as long as the rest of this one, and so on at each loss.
+        # A child's chain is about as long as its gap is wide, and so on at each further loss.
         power = min(max(self._sizes.losses(branch) - 2, 0.5), 12)
-        weights = [(rest / len(chain)) ** power for rest in range(len(chain), 0, -1)]
+        widest = 1 + max(step.gap for step in chain)
+        weights = [(0.1 + step.gap / widest) ** power for step in chain]
         (place,) = self._random.choices(range(len(chain)), weights)
-        scale, total, sizes = self._dive(chain[place][2]) / weights[place], 0.0, []
+        scale, total, sizes = self._dive(chain[place].lost) / weights[place], 0.0, []
         if scale == math.inf:
             return math.inf
-        for (key, work, _), weight in zip(chain[::-1], weights[::-1], strict=True):
-            total += work + scale * weight
-            sizes.append((key, total))
+        for step, weight in zip(chain[::-1], weights[::-1], strict=True):
+            total += step.work + scale * weight
+            sizes.append((step.key, total))
         self._sizes.branched(sizes)
-        return float(own + scale * sum(weights))
+        return own + total
+
+    def _step(self, examined: Examined) -> tuple[_Step, Examined | None]:
+        """Gauge a node's lost child, and go on to its kept one."""
+        tree, began = self._tree, self.work
+        key = self._sizes.key(examined)
+        component = self._choose(examined, key)
+        lost, choosing = tree.child(examined.branch, component, LOST), self.work - began
+        with tree.returning():
+            gap = tree.narrow(lost, self._goal.target, GAUGE_ROUNDS).gap
+        began = self.work
+        kept = self._settle(tree.child(examined.branch, component, KEPT))
+        return _Step(key, choosing + self.work - began, lost, gap), kept

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from ledger._attacker.attacker import Attacker
 from ledger._base.errors import GameError, SolverError
-from ledger._problem.costs import SECOND, TOLERANCE, UNLIMITED, Names, PricedAttack, beats
+from ledger._problem.costs import SECOND, TOLERANCE, Names, PricedAttack, beats
 from ledger._problem.oracle import Findings, Piece, Position, Query, by_frequency, pool
 from ledger._solvers.branching import branching_order
 from ledger._solvers.program import Program
@@ -72,7 +72,7 @@ class MilpOracle:
     def _solve(self, program: Program, query: Query) -> tuple[list[PricedAttack], bool, int]:
         """The attacks met, whether none in the program beats them and the cutoff, and the work."""
         request = Request(
-            purpose="response" if query.allowance > UNLIMITED / 2 else "proof",
+            purpose="response" if query.pooling else "proof",
             seed=query.seed,
             solutions=3 if query.refute else None,
             pool_size=query.pool_size + 1,

@@ -42,6 +42,8 @@ class Query(Struct, frozen=True):
     """The same for all pieces of one proof. An oracle forgets its history when this changes."""
     branching: bool = False
     """Whether the piece is a subtree, for a `TreeOracle`."""
+    pooling: bool = False
+    """Whether suboptimal attacks are worth effort of their own, as in the paper's algorithms."""
 
 
 class Subtree(Struct, frozen=True):

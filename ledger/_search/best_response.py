@@ -122,6 +122,7 @@ def _prove(context: Context, proof: OpenProof, limit: int) -> bool:
             refute=started.refute,
             seed=iteration_seed(state, level),
             branching=bool(frontier),
+            pooling=context.algorithm.published,
         )
 
     shared = expected_work(context, level, order) > (SHORT if workers > 1 else LONG)

@@ -9,7 +9,14 @@ import numpy as np
 
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.milp import node_work
-from ledger._attacker.scouting import Scout, ScoutState, local_search, remnants, remnants_of
+from ledger._attacker.scouting import (
+    Scout,
+    ScoutState,
+    ScoutTask,
+    local_search,
+    remnants,
+    remnants_of,
+)
 from ledger._games.grid.dc.caps import Caps
 from ledger._games.grid.dc.model import Target
 from ledger._games.grid.game import GridGame
@@ -88,9 +95,9 @@ class GridScouts:
                 break
 
     def _seek_by_walking(self, scouting: ScoutState) -> None:
-        """Before an exact proof: swap one or two parts of a known attack for any others at all."""
+        """Swap one or two parts of a known attack for any others at all."""
         task, allowed = scouting.task, scouting.targets
-        if not task.capped_work or task.effort < SECOND // 4:
+        if not self._walks(task) or task.effort < SECOND // 4:
             return
         worst = [found.attack for found in sorted(scouting.evaluated.values(), key=rank)[:WALKED]]
         cores = dict.fromkeys(
@@ -115,8 +122,12 @@ class GridScouts:
     def _seek_locally(self, scouting: ScoutState) -> None:
         """An LP for each attack is a poor buy where the walk can search."""
         task = scouting.task
-        most = task.limit // 16 if task.capped_work else SECOND
+        most = task.limit // 16 if self._walks(task) else SECOND
         local_search(scouting, min(task.effort, SECOND, most))
+
+    def _walks(self, task: ScoutTask) -> bool:
+        """Under a big-M, only on a grid so small that a survey sets the walk up anyway."""
+        return bool(task.capped_work or (task.effort and self._attacker.branches))
 
     def _seek_by_flow(self, scouting: ScoutState, cutoff: float) -> None:
         """The network-flow MILP, which ignores Ohm's law: often right, never a proof."""

@@ -43,7 +43,7 @@ class Query(Struct, frozen=True):
     branching: bool = False
     """Whether the piece is a subtree, for a `TreeOracle`."""
     pooling: bool = False
-    """Whether suboptimal attacks are worth effort of their own, as in the paper's algorithms."""
+    """Whether attacks below the cutoff are wanted too, as in the paper's algorithms."""
 
 
 class Subtree(Struct, frozen=True):
@@ -60,7 +60,7 @@ class Findings(Struct, frozen=True):
     """No attack from the piece's start up to `reached` beats both the cutoff and all `attacks`."""
 
     attacks: tuple[PricedAttack, ...]
-    """The `pool` of all that the search evaluated, whether or not they beat the cutoff."""
+    """The `pool` of what the search evaluated. Some may not beat the cutoff."""
     reached: Position
     work: int
     open: tuple[Subtree, ...] = ()

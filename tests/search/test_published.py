@@ -8,6 +8,7 @@ import pytest
 import ledger
 from ledger._games.registry import attacker_of
 from ledger._problem.costs import PricedAttack
+from ledger._runner.workers.inline import InlineWorker
 from ledger._search.algorithm import algorithm_1
 from ledger._search.masters import ndmip, published
 from ledger._solvers.solver import Solver
@@ -53,6 +54,22 @@ def test_bri_ss_collects_suboptimal_attacks_and_bri_does_not(solver):
         ]
     assert len(pools["bri-ss"]) >= 1
     assert not pools["bri"]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_milp_of_bri_ss_has_the_papers_heuristics_with_any_workers(workers, monkeypatch):
+    purposes, solve = set(), Solver.solve
+
+    def watched(solver, program, request):
+        purposes.add(request.purpose)
+        return solve(solver, program, request)
+
+    monkeypatch.setattr(Solver, "solve", watched)
+    monkeypatch.setattr(InlineWorker, "size", workers)
+    game = ledger.read_case("ieee14")
+    ledger.solve(game, 2, 0, algorithm="bri-ss", proof=1, options=here())
+    assert "response" in purposes
+    assert "proof" not in purposes
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -48,7 +48,9 @@ def test_a_piece_of_the_milp_misses_no_attack_in_it(seed, solver):
     costs = {tuple(sorted(map(order.index, a))): cost for a, cost in truth.costs.items()}
     for _ in range(4):
         piece = Piece(*sorted(rng.sample([*costs, (len(order),)], 2)))
-        query = Query(tuple(order), 3, piece, -1.0, 5, UNLIMITED, False, seed)
+        query = Query(
+            tuple(order), 3, piece, -1.0, 5, UNLIMITED, False, seed, pooling=bool(seed % 2)
+        )
         findings = attacker.search("cap-500", query)
         assert findings.reached == piece.stop
         worst = max(cost for at, cost in costs.items() if piece.start <= at < piece.stop)

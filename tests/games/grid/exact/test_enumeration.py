@@ -125,6 +125,23 @@ def test_finds_exactly_the_attacks_over_the_cutoff(game):
     assert_exact(random_game(*game))
 
 
+def test_a_pool_has_every_attack_that_needed_an_lp(monkeypatch):
+    priced, price = [], WalkOracle._price
+    monkeypatch.setattr(WalkOracle, "_price", lambda s, a: priced.append(a) or price(s, a))
+    below = 0
+    for seed in range(4):
+        game = random_game("plain", seed)
+        cutoff = game.quantile(0.8)
+        priced.clear()
+        found = game.oracle().search(game.query(cutoff, pooling=True)).attacks
+        assert sorted(each.attack for each in found) == sorted(map(names, priced))
+        assert [each.cost for each in found] == pytest.approx(
+            [game.costs[each.attack] for each in found], abs=1e-4
+        )
+        below += sum(each.cost < cutoff for each in found)
+    assert below
+
+
 @every_game
 def test_any_pieces_in_any_order_with_any_allowance(game):
     rng, game = random.Random(str(game)), random_game(*game)

@@ -20,8 +20,8 @@ from ledger._games.grid.exact.enumeration.outages import Links
 from ledger._games.grid.exact.enumeration.targets import Targets
 from ledger._games.grid.exact.enumeration.walk import DONE, DOUBT, advance
 from ledger._games.grid.exact.enumeration.workspace import DEPTH, TICKS, Workspace
-from ledger._problem.costs import SECOND, Names, PricedAttack, beats, ceiling, priced, rank
-from ledger._problem.oracle import Findings, Position, Query
+from ledger._problem.costs import SECOND, Names, PricedAttack, beats, ceiling, priced
+from ledger._problem.oracle import Findings, Position, Query, pool
 
 TICKS_PER_UNIT = 1_000_000_000 // SECOND
 GRACE = SECOND // 20
@@ -82,6 +82,7 @@ class WalkOracle:
         position, stop = query.piece.start, np.array(query.piece.stop, np.int64)
         cutoff, allowance, pool_size = query.cutoff, query.allowance, max(query.pool_size, 1)
         finds: list[PricedAttack] = []
+        lesser: list[PricedAttack] = []
         while True:
             margin = self._max_margin.margin(cutoff, self._short)
             if not resume:
@@ -102,11 +103,13 @@ class WalkOracle:
                         allowance = min(allowance, work + spent + (0 if full else patience))
                     else:
                         cutoff = found.cost
+                elif query.pooling:
+                    lesser.append(found)
             work += spent
             self._max_margin_age += spent
             if outcome == DONE or (outcome != DOUBT and work >= allowance):
                 reached = query.piece.stop if outcome == DONE else position
-                return Findings(tuple(sorted(finds, key=rank)[:pool_size]), reached, work)
+                return Findings(pool(finds + lesser, query), reached, work)
 
     def _new_workspace(self, chosen: Sequence[Target], budget: float) -> Workspace:
         targets = Targets.of(chosen, ceiling(budget))

@@ -89,9 +89,11 @@ class Attacker:
 
         return AttackCounter([self.rules.attack_cost[name] for name in targets], budget)
 
-    def proof_work(self, level: str, attacks: float) -> float:
-        """What a proof over this many attacks is expected to take."""
-        return SECOND if self.responds else attacks * self.evaluation_work
+    def proof_work(self, level: str, targets: Sequence[str], budget: float) -> float:
+        """What a proof is expected to take, if it does not branch."""
+        if self.responds:
+            return SECOND
+        return self.counter(targets, budget).total * self.evaluation_work
 
     def scouts(self) -> Sequence[scouting.Scout]:
         """Cheapest first."""

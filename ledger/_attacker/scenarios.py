@@ -48,8 +48,8 @@ class ScenarioAttacker(Attacker):
     def partition(self, level: str, order: Sequence[str], budget: float) -> Partition:
         return self._searched[0].partition(level, order, budget)
 
-    def proof_work(self, level: str, attacks: float) -> float:
-        return sum(each.proof_work(level, attacks) for each in self._searched)
+    def proof_work(self, level: str, targets: Sequence[str], budget: float) -> float:
+        return sum(each.proof_work(level, targets, budget) for each in self._searched)
 
     def scouts(self) -> Sequence[Scout]:
         return (self._scout_each,)

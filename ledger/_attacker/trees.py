@@ -12,24 +12,18 @@ SHORT_WALK = 8 * SECOND  # a shorter enumeration is not worth looking at the tre
 SHORT_IN_ROOTS = 20  # nor is one that takes no longer than so many roots
 SURVEY_SHARE = 0.05  # of the enumeration's work
 GLANCE, MOST_SURVEY_WORK = SECOND, 8 * SECOND  # for a rough time, and to choose the method by
-ADVANTAGE = 1.0  # how many times as quick the tree must promise to be
-
-
-def walk_work(attacker: Attacker, targets: Sequence[str], budget: float) -> float:
-    """What enumerating every attack is expected to take."""
-    return attacker.proof_work(EXACT, attacker.counter(targets, budget).total)
 
 
 def worth_surveying(attacker: Attacker, targets: Sequence[str], budget: float) -> bool:
     short = max(SHORT_WALK, SHORT_IN_ROOTS * attacker.root_work)
-    return walk_work(attacker, targets, budget) > short and attacker.branches
+    return attacker.proof_work(EXACT, targets, budget) > short and attacker.branches
 
 
 def survey(
     attacker: Attacker, order: Sequence[str], budget: float, cutoff: float, most: float
 ) -> Subtree | None:
     """A worker's task: the root, with its bound and the work of a proof at this cutoff."""
-    work = walk_work(attacker, order, budget)
+    work = attacker.proof_work(EXACT, order, budget)
     most = min(SURVEY_SHARE * work, most) if work > SHORT_WALK else 0
     return attacker.tree.survey(order, budget, cutoff, int(most))
 
@@ -38,7 +32,7 @@ def if_quicker(
     attacker: Attacker, root: Subtree | None, order: Sequence[str], budget: float
 ) -> Subtree | None:
     """The root, or None if every attack is better enumerated."""
-    return root if root and ADVANTAGE * root.work < walk_work(attacker, order, budget) else None
+    return root if root and root.work < attacker.proof_work(EXACT, order, budget) else None
 
 
 class Subtrees:

@@ -45,8 +45,9 @@ def _forecast(
     session: Session, attack_budget: float, work: float | None = None
 ) -> tuple[float, str]:
     attacker, workers = session.attacker, session.prover_count
-    attacks = attacker.counter(attacker.rules.targets((), attack_budget), attack_budget).total
-    seconds = (work or attacker.proof_work(levels.EXACT, attacks)) / SECOND / workers
+    targets = attacker.rules.targets((), attack_budget)
+    attacks = attacker.counter(targets, attack_budget).total
+    seconds = (work or attacker.proof_work(levels.EXACT, targets, attack_budget)) / SECOND / workers
     return seconds, (
         f"An exact proof must clear {many(attacks)} attacks, which would take about "
         f"{duration(seconds)} on {workers} worker{'s' * (workers > 1)}."

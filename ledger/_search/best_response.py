@@ -54,8 +54,7 @@ def open_proof(state: State) -> Candidate | None:
 def expected_work(context: Context, level: str, targets: tuple[str, ...]) -> float:
     """Of one proof. An exact one may branch, and the last survey says what that takes."""
     state = context.state
-    attacks = context.attacker.counter(targets, state.spec.attack_budget).total
-    work = context.attacker.proof_work(level, attacks)
+    work = context.attacker.proof_work(level, targets, state.spec.attack_budget)
     if level == EXACT and work > trees.SHORT_WALK and state.bounded:
         return min(work, next(reversed(state.bounded.values())).work)
     return work
@@ -80,7 +79,8 @@ def _start_proof(context: Context, candidate: Candidate, level: str) -> OpenProo
             known = list(islice(state.missed(defense), 200))
             order = context.call(Attacker.order, level, order, known)
     if level == EXACT and trees.worth_surveying(attacker, order, budget):
-        root = trees.if_quicker(attacker, survey(context, defense, order), order, budget)
+        root = survey(context, defense, order, trees.MOST_SURVEY_WORK)
+        root = trees.if_quicker(attacker, root, order, budget)
     refute, lower_bound = candidate.refute, candidate.lower_bound
     context.record(ProofStarted(defense, level, refute, lower_bound, order, root))
     assert state.proof

@@ -10,21 +10,16 @@ from ledger._search.context import Context
 from ledger._state.events import DefenseBounded
 
 
-def survey(context: Context, defense: Names, order: Sequence[str] | None = None) -> Subtree | None:
-    """Record the root's bound on a defense, and the work of its exact proof. Returns the root.
-
-    With the `order` of a proof that is about to begin, it looks more closely.
-    """
+def survey(context: Context, defense: Names, order: Sequence[str], most: int) -> Subtree | None:
+    """Record the root's bound on a defense, and the work of its exact proof. Returns the root."""
     state, attacker = context.state, context.attacker
-    most = trees.MOST_SURVEY_WORK if order else trees.GLANCE
     budget = state.spec.attack_budget
-    order = order or attacker.rules.targets(defense, budget)
     if not (attacker.branches and order):
         return None
     with context.phase("bounding"):
         root = context.call(trees.survey, order, budget, next(state.missed(defense)).cost, most)
     if root:
-        work = min(root.work, trees.walk_work(attacker, order, budget))
+        work = min(root.work, attacker.proof_work(EXACT, order, budget))
         record_bound(context, defense, root.bound, work, always=True)
     return root
 
@@ -33,7 +28,8 @@ def survey_answer(context: Context, defense: Names) -> None:
     """Bound a defense that a run ends on, unless it is proved exactly or has been surveyed."""
     entry = context.state.entry(defense)
     if defense not in context.state.bounded and not (entry and entry.level == EXACT):
-        survey(context, defense)
+        targets = context.attacker.rules.targets(defense, context.state.spec.attack_budget)
+        survey(context, defense, targets, trees.GLANCE)
 
 
 def survey_early(context: Context) -> None:
@@ -41,8 +37,9 @@ def survey_early(context: Context) -> None:
     state, attacker = context.state, context.attacker
     if state.iterations == 1 and not state.bounded:
         budget = state.spec.attack_budget
-        if trees.worth_surveying(attacker, attacker.rules.targets((), budget), budget):
-            survey(context, ())
+        targets = attacker.rules.targets((), budget)
+        if trees.worth_surveying(attacker, targets, budget):
+            survey(context, (), targets, trees.GLANCE)
 
 
 def record_bound(

@@ -19,8 +19,8 @@ def auto_level(attacker: Attacker, attack_budget: float) -> str:
     """The level at which `auto` begins."""
     if not attacker.capped:
         return levels.EXACT
-    attacks = attacker.counter(attacker.rules.targets((), attack_budget), attack_budget).total
-    quick = attacker.proof_work(levels.EXACT, attacks) <= EXACT_WORK
+    targets = attacker.rules.targets((), attack_budget)
+    quick = attacker.proof_work(levels.EXACT, targets, attack_budget) <= EXACT_WORK
     return levels.EXACT if quick else levels.LADDER[0]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import ledger
 from ledger._attacker import trees
-from ledger._games.grid.exact.envelope import search
+from ledger._games.grid.exact.envelope import examiner
 from tests.support.games import here
 from tests.support.ledgers import events, faults, forge, last, solved
 
@@ -19,9 +19,9 @@ RTS_6 = 823  # by enumeration of all 3 × 10⁹ attacks
 def branching(monkeypatch):
     """Even a small proof branches, and pauses often."""
     monkeypatch.setattr(trees, "SHORT_WALK", 0)
-    monkeypatch.setattr(trees, "ADVANTAGE", 0)
+    monkeypatch.setattr(trees, "if_quicker", lambda attacker, root, *_: root)
     monkeypatch.setattr(trees.Subtrees, "allowance", lambda *_: 1)
-    monkeypatch.setattr(search, "SURE_WALK", 0.01)
+    monkeypatch.setattr(examiner, "SURE_WALK", 0.01)
 
 
 @cache

@@ -71,7 +71,8 @@ class GridAttacker(Attacker):
     def partition(self, level: str, order: Sequence[str], budget: float) -> Partition:
         return self.counter(order, budget) if level == levels.EXACT else Branches(len(order))
 
-    def proof_work(self, level: str, attacks: float) -> float:
+    def proof_work(self, level: str, targets: Sequence[str], budget: float) -> float:
+        attacks = self.counter(targets, budget).total
         if level == levels.EXACT:
             return estimate.walk_work(self._links, self._targets.values(), attacks)
         return expected_work(5 * self._links, attacks, levels.cap(level))

@@ -46,7 +46,7 @@ class PyomoAttacker(Attacker):
     def partition(self, level: str, order: Sequence[str], budget: float) -> Partition:
         return Branches(len(order))
 
-    def proof_work(self, level: str, attacks: float) -> float:
+    def proof_work(self, level: str, targets: Sequence[str], budget: float) -> float:
         return SECOND  # as for a game's own best response: nothing better is known
 
 

@@ -65,7 +65,7 @@ def worst_attacks(
     shortlist, targets = Shortlist(attacker, count), attacker.rules.targets(defense, budget)
     left = dict.fromkeys(names(set(attack) - set(defense)) for attack in known)
     shortlist.offer(map(shortlist.evaluate, left))
-    in_reach = attacker.proof_work(EXACT, attacker.counter(targets, budget).total) <= WALK_WORK
+    in_reach = attacker.proof_work(EXACT, targets, budget) <= WALK_WORK
     walks = (
         _walk(each, shortlist, targets, budget)
         for each in attacker.scenarios.values() or [attacker]

@@ -8,11 +8,12 @@ import pytest
 from msgspec.structs import replace
 
 from ledger._games.grid.dc.model import DcModel, Target
-from ledger._games.grid.exact.envelope import proposer, search
+from ledger._games.grid.exact.envelope import proposer
 from ledger._games.grid.exact.envelope.bound import bound
+from ledger._games.grid.exact.envelope.examiner import Examiner, Goal
 from ledger._games.grid.exact.envelope.reduction import reduce
 from ledger._games.grid.exact.envelope.safety import is_safe
-from ledger._games.grid.exact.envelope.search import Goal, Search
+from ledger._games.grid.exact.envelope.search import Search
 from ledger._games.grid.exact.envelope.sizes import Sizes
 from ledger._games.grid.exact.envelope.tree import Tree
 from ledger._games.grid.network import Branch, Bus, Generator, Network
@@ -166,7 +167,7 @@ def test_without_the_test_bounds_are_too_low_and_proofs_wrong(monkeypatch):
         return True, is_safe(*arguments)[1]
 
     monkeypatch.setattr(proposer, "is_safe", untested)
-    monkeypatch.setattr(search.Search, "_plunge", lambda self: None)
+    monkeypatch.setattr(Examiner, "plunge", lambda self: None)
     games = [game_of(kind, seed) for kind, seed in GAMES]
     assert sum(min(excesses(game)) < -0.1 for game in games) >= 3
     assert any(proved(game, 10**9) < max(game.costs.values()) - 0.1 for game in games)

@@ -7,11 +7,11 @@ from itertools import compress
 from msgspec.structs import replace
 
 from ledger._attacker.attacker import Attacker
-from ledger._attacker.trees import walk_work
 from ledger._base.errors import SolverError
 from ledger._games.grid.dc.model import DcModel, Target
+from ledger._games.grid.exact.envelope.examiner import Goal
 from ledger._games.grid.exact.envelope.reduction import reduce
-from ledger._games.grid.exact.envelope.search import Goal, Search
+from ledger._games.grid.exact.envelope.search import Search
 from ledger._games.grid.exact.envelope.sizes import Sizes
 from ledger._games.grid.exact.envelope.tree import Branch, Tree
 from ledger._problem.levels import EXACT
@@ -40,9 +40,9 @@ class EnvelopeOracle:
         if not (begun := self._begin()):
             return None
         _, search = begun
-        work = walk_work(self._attacker, order, budget)
+        work = self._attacker.proof_work(EXACT, order, budget)
         if most:
-            work = search.estimate(cutoff, most, HOPELESS_SHARE * work)
+            work = search.dives.estimate(cutoff, most, HOPELESS_SHARE * work)
         return Subtree((), round(min(work, 1e18)), _rounded_up(search.root_bound))
 
     def search(self, query: Query) -> Findings:
@@ -70,7 +70,7 @@ class EnvelopeOracle:
             return None
         tree = Tree([grid for grid in grids if grid], budget)
         attacks = self._attacker.counter(order, budget).total
-        sizes = Sizes(tree.costs, walk_work(self._attacker, order, budget) / attacks)
+        sizes = Sizes(tree.costs, self._attacker.proof_work(EXACT, order, budget) / attacks)
         return tree, Search(tree, sizes, self._leaf)
 
     def _leaf(self, branch: Branch, cutoff: float, most: int) -> Findings | None:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ledger._base.arrays import Floats
 from ledger._base.errors import InputError
 from ledger._certificate import checker
-from ledger._games.grid.dc.model import Floats
 from ledger._games.grid.game import GridGame
 from ledger._problem.costs import Names
 from ledger._state.fold import State

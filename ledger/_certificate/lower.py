@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.errors import SolverError
 from ledger._certificate.claim import Claim, Problem, packed
 from ledger._certificate.witnesses import Witnesses
-from ledger._games.grid.dc.model import Floats, Ints
-from ledger._games.grid.exact.envelope.node import Flags
 from ledger._problem.costs import Names, ceiling
 
 UNFOUNDED = "The run's attacks do not bear out its lower bound. Check it with `ledger audit`."

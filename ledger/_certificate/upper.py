@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ledger._attacker.counting import AttackCounter
+from ledger._base.arrays import Floats
 from ledger._base.errors import SolverError
 from ledger._base.text import amount
 from ledger._certificate import checker
@@ -19,7 +20,6 @@ from ledger._certificate.claim import Claim, Problem, packed
 from ledger._certificate.parts import Part, Size
 from ledger._certificate.witnesses import Witnesses
 from ledger._games.grid.attacker import MOST_TREE_BUSES
-from ledger._games.grid.dc.model import Floats
 from ledger._games.grid.exact.enumeration.estimate import evaluation_work
 from ledger._games.grid.exact.envelope.node import Topology
 from ledger._games.grid.exact.envelope.proposer import HOPS, Proposal

@@ -5,13 +5,13 @@ from contextlib import suppress
 import networkx as nx
 import numpy as np
 
+from ledger._base.arrays import Flags, Floats
 from ledger._base.errors import SolverError
 from ledger._certificate import checker
 from ledger._games.grid.dc.equations import MILLI
 from ledger._games.grid.dc.lp import Optimum
-from ledger._games.grid.dc.model import DcModel, Floats
+from ledger._games.grid.dc.model import DcModel
 from ledger._games.grid.dc.operator import Operator
-from ledger._games.grid.exact.envelope.node import Flags
 
 INEXACT = (
     "The operator's LP cannot be solved within the checker's tolerances on this grid. Set tiny "

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.compiled import compiled
-from ledger._games.roads.paths import Floats, Graph, Ints, shortest
+from ledger._games.roads.paths import Graph, shortest
 
 KEPT = 512  # paths
 

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._games.roads.bounds import KnownPaths, hopeless
-from ledger._games.roads.paths import Floats, Graph, Ints, shortest
+from ledger._games.roads.paths import Graph, shortest
 from ledger._problem.costs import TOLERANCE, ceiling
 
 POOL = 50

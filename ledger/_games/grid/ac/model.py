@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ledger._games.grid.dc.model import Floats, Ints
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._games.grid.network import AcBranch, AcBus, Limits, Network
 from ledger._state.ac_events import Voltage
 
-Flags = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]
 
 TIE = 1e-5  # per unit: the reactance that stands for a branch without impedance

@@ -7,9 +7,9 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ledger._games.grid.ac.model import AcModel, Flags, Remains
+from ledger._base.arrays import Flags, Floats, Ints
+from ledger._games.grid.ac.model import AcModel, Remains
 from ledger._games.grid.ac.program import Variables, least_shed, rated, sizes
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._state.ac_events import AcLimit, AcStatus, OperatingPoint
 
 SETTINGS = {

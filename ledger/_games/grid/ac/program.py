@@ -6,8 +6,8 @@ from typing import Any, Generic, TypeVar
 import casadi
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._games.grid.ac.model import AcModel
-from ledger._games.grid.dc.model import Floats, Ints
 
 T = TypeVar("T")
 Expression = Any

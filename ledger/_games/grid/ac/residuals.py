@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ledger._base.arrays import Floats
 from ledger._games.grid.ac.model import AcModel, Complexes, Remains
-from ledger._games.grid.dc.model import Floats
 from ledger._state.ac_events import OperatingPoint
 
 POWER = 0.01  # MW, Mvar or MVA

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from ledger._base.arrays import Floats
 from ledger._games.grid.dc.equations import MILLI, angle_lp
 from ledger._games.grid.dc.lp import Bounds, Lp
-from ledger._games.grid.dc.model import DcModel, Floats
+from ledger._games.grid.dc.model import DcModel
 from ledger._games.grid.dc.operator import Operator
 from ledger._games.grid.dc.topology import incidence, islands
 

@@ -7,7 +7,8 @@ from threading import Lock
 
 import numpy as np
 
-from ledger._games.grid.dc.model import DcModel, Floats
+from ledger._base.arrays import Floats
+from ledger._games.grid.dc.model import DcModel
 from ledger._games.grid.dc.operator import Operator
 from ledger._games.grid.dc.topology import islands
 from ledger._games.grid.network import Network

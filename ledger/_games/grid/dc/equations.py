@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ledger._base.arrays import Floats
 from ledger._games.grid.dc.lp import ROUNDING, Bounds, Lp
-from ledger._games.grid.dc.model import DcModel, Floats
+from ledger._games.grid.dc.model import DcModel
 from ledger._games.grid.dc.topology import incidence
 
 MILLI = 1e-3  # angles are in milliradians, which keeps the coefficients near 1

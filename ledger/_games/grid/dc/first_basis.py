@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
-from ledger._games.grid.dc.model import DcModel, Ints
+from ledger._base.arrays import Ints
+from ledger._games.grid.dc.model import DcModel
 from ledger._games.grid.dc.topology import islands
 
 Status = highspy.HighsBasisStatus

@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ledger._games.grid.dc.model import Floats, Ints
+from ledger._base.arrays import Floats, Ints
 from ledger._problem.costs import TOLERANCE
 
 RESIDUAL = 1e-6

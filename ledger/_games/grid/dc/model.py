@@ -4,12 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ledger._base.arrays import Floats, Ints
 from ledger._games.grid.network import Network
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 SPUR_SUSCEPTANCE = 1000.0  # MW per radian, as of a common line; no flow depends on it
 ROUNDING = 1e-14

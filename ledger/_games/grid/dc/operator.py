@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ledger._base.arrays import Floats
 from ledger._base.errors import SolverError
 from ledger._games.grid.dc.equations import angle_lp, loop_lp
 from ledger._games.grid.dc.first_basis import first_basis
 from ledger._games.grid.dc.lp import USUAL, CheckedLp, Lp, Optimum
-from ledger._games.grid.dc.model import DcModel, Floats
+from ledger._games.grid.dc.model import DcModel
 
 LARGE = 5000
 """From this many links on, fresh factors take less time than the dual simplex's first phase."""

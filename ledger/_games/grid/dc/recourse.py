@@ -14,7 +14,8 @@ import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
-from ledger._games.grid.dc.model import DcModel, Floats
+from ledger._base.arrays import Floats
+from ledger._games.grid.dc.model import DcModel
 
 BASE = 100.0  # angles are in radians times this, which keeps the coefficients near 1
 

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ledger._games.grid.dc.model import DcModel, Ints
+from ledger._base.arrays import Ints
+from ledger._games.grid.dc.model import DcModel
 
 
 def incidence(grid: DcModel) -> sparse.csr_array:

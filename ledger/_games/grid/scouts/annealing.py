@@ -8,13 +8,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, kernel
-from ledger._games.grid.dc.model import Floats, Ints
-
-Flags = NDArray[np.bool_]
 
 SWEEPS = 20  # from hot to cold
 

@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ledger._base.arrays import Flags
 from ledger._games.grid.dc.model import DcModel, Target
 from ledger._games.grid.dc.nearness import near_links
-from ledger._games.grid.scouts.annealing import Attacks, Flags, Lists, Map, Pocket, anneal
+from ledger._games.grid.scouts.annealing import Attacks, Lists, Map, Pocket, anneal
 
 KEPT = 20  # attacks, of one search
 NEAR = 3  # links from a target, within which pockets begin

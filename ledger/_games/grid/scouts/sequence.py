@@ -17,10 +17,10 @@ from ledger._attacker.scouting import (
     remnants,
     remnants_of,
 )
+from ledger._base.arrays import Flags
 from ledger._games.grid.dc.caps import Caps
 from ledger._games.grid.dc.model import Target
 from ledger._games.grid.game import GridGame
-from ledger._games.grid.scouts.annealing import Flags
 from ledger._games.grid.scouts.pockets import Pockets
 from ledger._problem.costs import SECOND, TOLERANCE, Names, beats, ceiling, rank
 from ledger._problem.levels import EXACT, LADDER

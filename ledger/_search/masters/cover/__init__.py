@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger._base.arrays import Floats
 from ledger._search.masters.cover.branching import branch_and_bound, new_stack
-from ledger._search.masters.cover.simplex import Floats
 
 STEPS_PER_WORK = 6000
 

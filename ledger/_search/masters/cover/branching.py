@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger._base.arrays import Floats
 from ledger._base.compiled import kernel, routine
-from ledger._search.masters.cover.simplex import Floats, Node, lower_bound, solve
+from ledger._search.masters.cover.simplex import Node, lower_bound, solve
 
 ROUNDING = 1e-10  # of the budget or of a row's savings: a branch is dropped only beyond this
 LEAN = 0.5  # towards the components that the LP hardens most

@@ -7,11 +7,9 @@ with its savings cut down to what it still needs at that node, which holds in al
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ledger._base.arrays import Floats
 from ledger._base.compiled import routine
-
-Floats = NDArray[np.float64]
 
 VIOLATION = 1e-6
 PIVOT = 1e-7

@@ -5,14 +5,11 @@ Cut r holds `members[starts[r]:starts[r + 1]]`. Component c is in the cuts
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.compiled import compiled, routine
 from ledger._problem.costs import TOLERANCE
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Columns = tuple[Ints, Ints, Floats]
 """`firsts`, `holders` and `savings`."""
 

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ledger._attacker.attacker import Attacker
+from ledger._base.arrays import Flags, Floats
 from ledger._problem.costs import TOLERANCE, UNLIMITED, Names, PricedAttack, beats, names
 from ledger._search.masters.cover import solve_cover
-from ledger._search.masters.cuts.descent import Flags, Floats, descend
+from ledger._search.masters.cuts.descent import descend
 
 STEPS_PER_WORK = 400
 

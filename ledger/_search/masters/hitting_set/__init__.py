@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger._base.arrays import Flags, Ints
 from ledger._problem.costs import SECOND
 from ledger._search.masters.cover import solve_cover
 from ledger._search.masters.hitting_set.complete import FOUND, GAVE_UP, NONE, search, undominated
-from ledger._search.masters.hitting_set.local import Flags, Ints, first_miss, repair
+from ledger._search.masters.hitting_set.local import first_miss, repair
 
 STEPS_PER_WORK = 400  # inner-loop steps that take about one unit of work
 FIRST_TURN = SECOND // 10

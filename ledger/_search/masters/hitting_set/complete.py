@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.compiled import compiled
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Masks = NDArray[np.uint64]
 
 FOUND, NONE, GAVE_UP = 0, 1, 2

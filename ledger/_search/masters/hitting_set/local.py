@@ -1,13 +1,9 @@
 """A local search that repairs a defense until it hits a prefix of the attacks."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.compiled import compiled
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 MOVES = 400  # of one search
 

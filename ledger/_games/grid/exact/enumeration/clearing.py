@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ledger._base.arrays import Floats
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import Floats
 from ledger._games.grid.exact.enumeration.dispatches import MAX_MARGIN, vacate
 from ledger._games.grid.exact.enumeration.hints import pair_key, pair_row
 from ledger._games.grid.exact.enumeration.moves import record, replay

@@ -6,9 +6,9 @@ screen adds a target's correction to the dispatch of each later node, and checks
 
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls
 from ledger._games.grid.exact.enumeration.dispatches import Dispatches
 from ledger._games.grid.exact.enumeration.equations import Equations

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, kernel
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls, add_response
 from ledger._games.grid.exact.enumeration.equations import NOISE, System, add_column, solve
 from ledger._games.grid.exact.enumeration.vectors import aligned, copy

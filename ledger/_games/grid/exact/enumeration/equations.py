@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import DcModel, Floats, Ints
+from ledger._games.grid.dc.model import DcModel
 from ledger._games.grid.exact.enumeration.islands import span
-from ledger._games.grid.exact.enumeration.vectors import Flags, clear, padded
+from ledger._games.grid.exact.enumeration.vectors import clear, padded
 
 NOISE = 1e-9
 """The most by which a computed flow pattern may break Kirchhoff's laws, per MW that it moves."""

@@ -6,9 +6,9 @@ That gives the multiple of each pattern in the flows after the attack.
 
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.equations import NOISE
 from ledger._games.grid.exact.enumeration.islands import reduced
 from ledger._games.grid.exact.enumeration.outages import FEASIBILITY, Outages

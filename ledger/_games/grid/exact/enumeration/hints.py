@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ledger._base.arrays import Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined
-from ledger._games.grid.dc.model import Ints
 from ledger._games.grid.exact.enumeration.moves import Moves
 
 MOST_PAIRS = 1 << 18

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger._base.arrays import Ints
 from ledger._base.compiled import inlined
-from ledger._games.grid.dc.model import DcModel, Ints
+from ledger._games.grid.dc.model import DcModel
 
 
 class Forest(NamedTuple):

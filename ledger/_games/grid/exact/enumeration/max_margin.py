@@ -8,7 +8,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ledger._games.grid.dc.model import Floats, Target
+from ledger._base.arrays import Floats
+from ledger._games.grid.dc.model import Target
 from ledger._games.grid.dc.nearness import near_links
 from ledger._games.grid.dc.operator import Operator
 from ledger._games.grid.exact.enumeration.controls import Controls

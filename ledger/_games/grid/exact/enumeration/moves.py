@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import routine
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls
 from ledger._games.grid.exact.enumeration.dispatches import Dispatches, adjust, derive
 from ledger._games.grid.exact.enumeration.equations import System

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ledger._games.grid.dc.model import DcModel, Ints, Target
+from ledger._base.arrays import Ints
+from ledger._games.grid.dc.model import DcModel, Target
 from ledger._games.grid.dc.operator import Operator
 from ledger._games.grid.exact.enumeration.controls import controls_of
 from ledger._games.grid.exact.enumeration.equations import Equations

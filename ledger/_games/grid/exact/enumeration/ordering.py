@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ledger._games.grid.dc.model import Floats, Target
+from ledger._base.arrays import Floats
+from ledger._games.grid.dc.model import Target
 from ledger._games.grid.exact.enumeration.dispatches import MAX_MARGIN
 from ledger._games.grid.exact.enumeration.walk import advance
 from ledger._games.grid.exact.enumeration.workspace import Workspace

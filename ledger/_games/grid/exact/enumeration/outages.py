@@ -9,13 +9,12 @@ a bridge it says exactly that both islands balance.
 
 import numpy as np
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.equations import NOISE, ROUNDING, Equations, System, solve
 from ledger._games.grid.exact.enumeration.islands import reduced
 from ledger._games.grid.exact.enumeration.vectors import (
-    Flags,
     add,
     aligned,
     combine,

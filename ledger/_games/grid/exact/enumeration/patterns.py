@@ -7,9 +7,9 @@ bounded first over all lines, then block by block, and is added up only where bo
 
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.equations import Equations
 from ledger._games.grid.exact.enumeration.vectors import Singles, aligned, padded
 

@@ -10,9 +10,9 @@ its `home` and linear on either side, so it moves one *segment* at a time.
 
 import numpy as np
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls, add_sensitivity
 from ledger._games.grid.exact.enumeration.dispatches import Dispatches, adjust, derive
 from ledger._games.grid.exact.enumeration.equations import System
@@ -23,15 +23,7 @@ from ledger._games.grid.exact.enumeration.outages import (
     carry,
     worst_link,
 )
-from ledger._games.grid.exact.enumeration.vectors import (
-    Flags,
-    add,
-    aligned,
-    clear,
-    copy,
-    index_of,
-    keyed,
-)
+from ledger._games.grid.exact.enumeration.vectors import add, aligned, clear, copy, index_of, keyed
 
 MOST_ROWS = 200
 MOST_STEPS = 1000

@@ -4,8 +4,8 @@ The flows after that loss are the node's, plus multiples of a few patterns: the 
 links, the factors of the node's own trips, and perhaps the target's correction.
 """
 
+from ledger._base.arrays import Floats
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import Floats
 from ledger._games.grid.exact.enumeration.corrections import (
     NONE,
     correction_of,

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
-from ledger._games.grid.dc.model import Floats, Ints, Target
+from ledger._games.grid.dc.model import Target
 
 
 class Targets(Bundle):

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ledger._base.arrays import Floats
 from ledger._base.compiled import inlined
-from ledger._games.grid.dc.model import Floats
 
 Singles = NDArray[np.float32]
-Flags = NDArray[np.bool_]
 
 _INDEX_BITS = (1 << 24) - 1
 

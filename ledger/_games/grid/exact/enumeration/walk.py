@@ -1,7 +1,7 @@
 """The depth-first walk over attacks, which stops at each one that it cannot clear."""
 
+from ledger._base.arrays import Ints
 from ledger._base.compiled import inlined, kernel
-from ledger._games.grid.dc.model import Ints
 from ledger._games.grid.exact.enumeration.clearing import find_dispatch
 from ledger._games.grid.exact.enumeration.outages import LOOSE_PINS, STAMP, branch, lose
 from ledger._games.grid.exact.enumeration.screen import learn_correction, screen_leaves

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.enumeration.controls import Controls
 from ledger._games.grid.exact.enumeration.corrections import Corrections
 from ledger._games.grid.exact.enumeration.dispatches import MAX_MARGIN, Dispatches, evaluate
@@ -18,7 +18,7 @@ from ledger._games.grid.exact.enumeration.patterns import Patterns
 from ledger._games.grid.exact.enumeration.repair import Tableau
 from ledger._games.grid.exact.enumeration.table import Table
 from ledger._games.grid.exact.enumeration.targets import Targets
-from ledger._games.grid.exact.enumeration.vectors import Flags, aligned
+from ledger._games.grid.exact.enumeration.vectors import aligned
 
 DEPTH, DESCENDING, TICKS = range(3)
 """What `Path.state` holds. DESCENDING is whether the walk is still on its way to its start."""

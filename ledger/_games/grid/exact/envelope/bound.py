@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ledger._games.grid.dc.model import Floats
+from ledger._base.arrays import Floats
 from ledger._games.grid.exact.envelope.node import Node, Topology
 from ledger._games.grid.exact.envelope.reduction import sums
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.compiled import inlined, kernel
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.envelope.elimination import Pattern, solve
 from ledger._games.grid.exact.envelope.envelopes import Envelope
 from ledger._games.grid.exact.envelope.formulation import HARD, MARGIN
 from ledger._games.grid.exact.envelope.lookahead import Walks, lowest_angle
-from ledger._games.grid.exact.envelope.node import Arcs, DcLines, Flags, Lines
+from ledger._games.grid.exact.envelope.node import Arcs, DcLines, Lines
 from ledger._games.grid.exact.envelope.safety import EnvelopeTest
 from ledger._games.grid.exact.envelope.simplex import Program
 

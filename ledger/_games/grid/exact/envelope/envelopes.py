@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.compiled import inlined, routine
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.envelope.elimination import Pattern, factorize, solve
-from ledger._games.grid.exact.envelope.node import Arcs, Flags
+from ledger._games.grid.exact.envelope.node import Arcs
 
 RESIDUAL = 1e-7
 """The MW by which a bus may exceed its room, or a line its rating."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger._games.grid.dc.model import Ints
+from ledger._base.arrays import Ints
 from ledger._games.grid.exact.envelope.reduction import ReducedGrid
 from ledger._games.grid.exact.envelope.simplex import Program
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger._games.grid.dc.model import Floats, Ints
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._games.grid.exact.envelope.reduction import ReducedGrid, sums
 
-Flags = NDArray[np.bool_]
 Indices = NDArray[np.uint32]  # unsigned, so that compiled code need not test for wrapping round
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger._games.grid.dc.model import Floats, Ints
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._games.grid.exact.envelope import simplex
 from ledger._games.grid.exact.envelope.bound import bound, bounds_if_lost
 from ledger._games.grid.exact.envelope.cuts import NEGLIGIBLE, Cuts, add_cuts
 from ledger._games.grid.exact.envelope.formulation import Formulation
-from ledger._games.grid.exact.envelope.node import Flags, Node, Topology
+from ledger._games.grid.exact.envelope.node import Node, Topology
 from ledger._games.grid.exact.envelope.reduction import ReducedGrid, sums
 from ledger._games.grid.exact.envelope.safety import EnvelopeTest, is_safe
 

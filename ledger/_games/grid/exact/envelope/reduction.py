@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ledger._games.grid.dc.model import DcModel, Floats, Ints, Target
+from ledger._base.arrays import Floats, Ints
+from ledger._games.grid.dc.model import DcModel, Target
 
 WIDEST_SPAN = 1e7
 """Of the susceptances. Beyond it, too few nodes pass the test of their residuals."""

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.compiled import inlined, kernel
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.envelope.elimination import Pattern
 from ledger._games.grid.exact.envelope.envelopes import RESIDUAL, Envelope, find_envelope
 from ledger._games.grid.exact.envelope.lookahead import Walks, lowest_angle, new_walks
-from ledger._games.grid.exact.envelope.node import Arcs, DcLines, Flags, Lines, Topology
+from ledger._games.grid.exact.envelope.node import Arcs, DcLines, Lines, Topology
 
 
 class EnvelopeTest(NamedTuple):

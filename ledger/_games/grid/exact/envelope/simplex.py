@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger._base.arrays import Floats, Ints
 from ledger._base.compiled import inlined, kernel, routine
-from ledger._games.grid.dc.model import Floats, Ints
 from ledger._games.grid.exact.envelope.node import Indices
 
 TOLERANCE = 1e-8

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ledger._games.grid.dc.model import Floats
+from ledger._base.arrays import Floats
 from ledger._games.grid.exact.envelope.tree import Branch, Examined
 
 Key = tuple[int, int]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ledger._games.grid.exact.envelope.node import Flags, Node
+from ledger._base.arrays import Flags
+from ledger._games.grid.exact.envelope.node import Node
 from ledger._games.grid.exact.envelope.proposer import Proposal, Proposer, Saved
 from ledger._games.grid.exact.envelope.reduction import ReducedGrid
 from ledger._problem.costs import ceiling

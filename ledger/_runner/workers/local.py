@@ -20,7 +20,7 @@ from ledger._attacker.workers import Result
 from ledger._base.errors import SolverError
 
 ATTEMPTS = 3  # workers that may die on one task
-GRACE = 1.0  # seconds that an abandoned task may go on, as a new worker takes as long to start
+GRACE = 3.0  # seconds that an abandoned task may go on: a new worker takes as long to warm up
 
 
 def usable_cores() -> int:

@@ -234,16 +234,19 @@ from ledger._games.registry import attacker_of
 from ledger._solvers.solver import Solver
 
 game = ledger.read_case("rts-gmlc")
-_solve_tiny(attacker_of(game, Solver("scip")), RunSpec.checked(3, 3, "bri-ss-lazy", "exact", 50, 0))
+spec = RunSpec.checked({k}, {k}, "bri-ss-lazy", "{proof}", 50, 0)
+_solve_tiny(attacker_of(game, Solver("scip")), spec)
 with event.install_recorder("numba:compiler_lock") as recorder:  # also held to load from the cache
-    ledger.solve(game, 3, 3, options=ledger.Options(workers=0, solver="scip"))
+    ledger.solve(game, {k}, {k}, proof="{proof}", options=ledger.Options(workers=0, solver="scip"))
 print(len(recorder.buffer))
 """
 
 
 @pytest.mark.slow
-def test_a_warm_up_leaves_nothing_to_compile():
-    done = subprocess.run([sys.executable, "-c", WARM_UP], capture_output=True, text=True)
+@pytest.mark.parametrize(("k", "proof"), [(3, "exact"), (6, "1")])
+def test_a_warm_up_leaves_nothing_to_compile(k, proof):
+    script = WARM_UP.format(k=k, proof=proof)
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "0", done.stderr
 
 

@@ -48,10 +48,13 @@ def _solve_tiny(attacker: Attacker, spec: RunSpec) -> None:
     else:
         k = min([spec.attack_budget, *filter(None, rules.attack_cost.values())])
         h = min([spec.defense_budget, *filter(None, rules.harden_cost.values())])
-    level = EXACT if spec.proof == EXACT else LADDER[0]
-    tiny = replace(spec, attack_budget=k, defense_budget=h, proof=level, seed=0)
-    with suppress(Stop, LedgerError):
-        search(_Unrecorded(_fresh(tiny, record_of(game)), attacker_of(game, attacker.solver)))
+    levels = [EXACT if spec.proof == EXACT else LADDER[0]]
+    if spec.proof != EXACT and attacker.branches:  # its scouts and its surveys enumerate
+        levels.append(EXACT)
+    for level in levels:
+        tiny = replace(spec, attack_budget=k, defense_budget=h, proof=level, seed=0)
+        with suppress(Stop, LedgerError):
+            search(_Unrecorded(_fresh(tiny, record_of(game)), attacker_of(game, attacker.solver)))
 
 
 class _Unrecorded:

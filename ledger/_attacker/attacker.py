@@ -59,6 +59,9 @@ class Attacker:
     def evaluate_all(self, attacks: Iterable[Names]) -> tuple[PricedAttack, ...]:
         return tuple(self.evaluate(attack) for attack in attacks)
 
+    def prepare(self, level: str) -> None:
+        self._oracle(level)
+
     def order(self, level: str, targets: Names, known: Sequence[PricedAttack]) -> tuple[str, ...]:
         return self._oracle(level).order(targets, known)
 

@@ -17,6 +17,9 @@ class Workers(Protocol):
     def submit(self, task: Callable[..., Result], *args: Any) -> Future[Result]:
         """Run `task(attacker, *args)`."""
 
+    def prepare(self, task: Callable[..., None], *args: Any) -> None:
+        """All workers will be needed. Those that have yet to start may run this beforehand."""
+
     def abandon(self, futures: Iterable[Future[Any]]) -> None:
         """Nobody will ask for these results."""
 

@@ -60,6 +60,12 @@ def expected_work(context: Context, level: str, targets: tuple[str, ...]) -> flo
     return work
 
 
+def prepare_workers(context: Context, proof_work: float) -> None:
+    """A MILP takes seconds to build, so idle workers do that before the proof needs them."""
+    if context.state.level != EXACT and proof_work > SHORT:
+        context.provers.prepare(Attacker.prepare, context.state.level)
+
+
 def _divisible(context: Context, level: str) -> bool:
     return level == EXACT or not context.algorithm.published
 

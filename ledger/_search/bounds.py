@@ -39,7 +39,8 @@ def survey_early(context: Context) -> None:
         budget = state.spec.attack_budget
         targets = attacker.rules.targets((), budget)
         if trees.worth_surveying(attacker, targets, budget):
-            survey(context, (), targets, trees.GLANCE)
+            # Under a big-M nothing is decided by the estimate, so one dive will do.
+            survey(context, (), targets, trees.GLANCE if state.level == EXACT else 1)
 
 
 def record_bound(

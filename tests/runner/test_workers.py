@@ -1,6 +1,8 @@
 """A proof in pieces, on local workers and on a Dask cluster on loopback, with a worker killed."""
 
 import json
+import pickle
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -9,6 +11,7 @@ import pytest
 import ledger
 from ledger._attacker.pieces import gaps
 from ledger._problem.oracle import Piece
+from ledger._runner.workers.local import LocalWorkers
 from tests.runner.forks import quiet_module
 from tests.support.ledgers import HERE, faults
 from tests.support.processes import event_types, started, until
@@ -50,6 +53,16 @@ def local_workers():
 def test_a_dead_local_worker_costs_only_its_piece():
     solve_and_kill(ledger.Options(workers=2, solver="scip"), lambda: local_workers()[0])
     assert not local_workers()
+
+
+def test_workers_that_start_ahead_of_a_proof_prepare_for_it():
+    with closing(LocalWorkers(pickle.dumps([]), 2)) as workers:
+        assert workers.submit(list.copy).result() == []
+        (first,) = local_workers()
+        workers.prepare(list.append, "ready")
+        until(lambda: len(local_workers()) == 2)
+        first.kill()
+        assert workers.submit(list.copy).result() == ["ready"]
 
 
 @pytest.fixture

@@ -65,6 +65,9 @@ class ClusterWorkers:
         remote.add_done_callback(finish)
         return future
 
+    def prepare(self, task: Callable[..., None], *args: Any) -> None:
+        """A cluster's workers are started by their owner."""
+
     def abandon(self, futures: Iterable["Future[Any]"]) -> None:
         """Dask cannot stop a running task, but each one ends at its work allowance."""
         with suppress(Exception):

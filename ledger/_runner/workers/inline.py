@@ -26,6 +26,9 @@ class InlineWorker:
             self._signals.interruptible = False
         return future
 
+    def prepare(self, task: Callable[..., None], *args: Any) -> None:
+        """The only worker has started."""
+
     def abandon(self, futures: Iterable["Future[Any]"]) -> None:
         """Every task has already ended."""
 

@@ -44,6 +44,7 @@ class LocalWorkers:
         self.size = size
         self._compiling: set[subprocess.Popen[bytes]] = set()
         self._attacker = attacker
+        self._preparation: bytes | None = None
         self._queue: SimpleQueue[_Task | None] = SimpleQueue()
         self._tasks: dict[Future[Any], _Task] = {}
         self._threads: list[threading.Thread] = []
@@ -68,6 +69,11 @@ class LocalWorkers:
         if len(self._threads) < min(len(self._tasks), self.size):
             self._add_worker()
         return future
+
+    def prepare(self, task: Callable[..., None], *args: Any) -> None:
+        self._preparation = pickle.dumps((task, args))
+        while len(self._threads) < self.size:
+            self._add_worker()
 
     def abandon(self, futures: Iterable["Future[Any]"]) -> None:
         for future in futures:
@@ -117,9 +123,11 @@ class LocalWorkers:
                 return True
             process = spawn("ledger._runner.workers.child", str(os.getpid()), subprocess.PIPE)
             self._processes[process] = None
-        ready = False
+        ready, preparation = False, self._preparation
         try:
             self._exchange(process, self._attacker)
+            if preparation:  # if it fails, so will the task that needs it
+                self._exchange(process, preparation)
             ready = True
             while task := self._queue.get():
                 self._processes[process] = task

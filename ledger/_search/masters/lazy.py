@@ -6,7 +6,7 @@ from itertools import islice
 from ledger._attacker.scouting import ScoutTask, scout
 from ledger._problem.costs import SECOND, UNLIMITED, Names, PricedAttack, beats, rank
 from ledger._problem.levels import EXACT
-from ledger._search.best_response import expected_work
+from ledger._search.best_response import expected_work, prepare_workers
 from ledger._search.candidate import Candidate, Optimal
 from ledger._search.context import Context, iteration_seed
 from ledger._search.masters.bottleneck import Bottleneck, find_bottleneck
@@ -28,6 +28,7 @@ PARTIES = 4  # more scouts than this mostly find the same attacks
 
 def next_defense(context: Context) -> Candidate | Optimal:
     state, scouts = context.state, _Scouts(context)
+    prepare_workers(context, scouts.proof_work)
     # Proving that no defense does better is most of the master's work, and the scouts can do
     # without. So it gets a small allowance; as much as a proof takes once they find nothing; and
     # all that it needs to beat D*, or to show that nothing does.

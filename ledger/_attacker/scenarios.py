@@ -136,6 +136,9 @@ class ScenarioWorkers:
     def submit(self, task: Callable[..., Result], *args: Any) -> Future[Result]:
         return self._workers.submit(partial(in_scenario, self._name, task), *args)
 
+    def prepare(self, task: Callable[..., None], *args: Any) -> None:
+        self._workers.prepare(partial(in_scenario, self._name, task), *args)
+
     def abandon(self, futures: Iterable[Future[Any]]) -> None:
         self._workers.abandon(futures)
 

@@ -43,7 +43,7 @@ class Query(Struct, frozen=True):
     branching: bool = False
     """Whether the piece is a subtree, for a `TreeOracle`."""
     pooling: bool = False
-    """Whether attacks below the cutoff are wanted too, as in the paper's algorithms."""
+    """Whether suboptimal attacks are worth effort of their own, as in the paper's algorithms."""
 
 
 class Subtree(Struct, frozen=True):

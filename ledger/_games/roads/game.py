@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from ledger._base.arrays import Floats
 from ledger._base.errors import InputError, nearest
 from ledger._base.files import PathLike, Source
 from ledger._base.text import examples, quoted
@@ -17,6 +16,7 @@ from ledger._games.roads.arcs import Arc, arc_names, node_name, read_arcs
 from ledger._problem.game import Component, Game, Remarks
 
 if TYPE_CHECKING:
+    from ledger._base.arrays import Floats
     from ledger._games.roads.paths import Graph
 
 SCOUTED_PATHS = 600

@@ -83,7 +83,6 @@ class WalkOracle:
         position, stop = query.piece.start, np.array(query.piece.stop, np.int64)
         cutoff, allowance, pool_size = query.cutoff, query.allowance, max(query.pool_size, 1)
         finds: list[PricedAttack] = []
-        lesser: list[PricedAttack] = []
         while True:
             margin = self._max_margin.margin(cutoff, self._short)
             if not resume:
@@ -104,13 +103,11 @@ class WalkOracle:
                         allowance = min(allowance, work + spent + (0 if full else patience))
                     else:
                         cutoff = found.cost
-                elif query.pooling:
-                    lesser.append(found)
             work += spent
             self._max_margin_age += spent
             if outcome == DONE or (outcome != DOUBT and work >= allowance):
                 reached = query.piece.stop if outcome == DONE else position
-                return Findings(pool(finds + lesser, query), reached, work)
+                return Findings(pool(finds, query), reached, work)
 
     def _new_workspace(self, chosen: Sequence[Target], budget: float) -> Workspace:
         targets = Targets.of(chosen, ceiling(budget))

@@ -9,8 +9,8 @@ from ledger._solvers.request import Outcome, Request
 if TYPE_CHECKING:
     from ledger._solvers.program import Program
 
-# On an attacker's MILP, cutting planes, propagation and conflict analysis cost more than they
-# save, and heuristics pay only for filling a pool.
+# On an attacker's MILP and on the master of ccg, cutting planes, propagation and conflict analysis
+# cost more than they save, and heuristics pay only for filling a pool.
 _LEAN = {
     "separating": "OFF",
     "constraints/linear/propfreq": -1,
@@ -22,7 +22,8 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "response": _LEAN | {"heuristics": "AGGRESSIVE"},  # the like of the paper's Heuristics = 0.5
     "proof": _LEAN | {"heuristics": "OFF"},
     "defense": {"separating": "FAST", "limits/gap": 0.1},
-    "master": {"separating": "FAST"},
+    # It has few choices and a large LP, which makes strong branching too dear.
+    "master": _LEAN | {"heuristics": "OFF", "branching/pscost/priority": 10**6},
 }
 
 _FINISHED = ("optimal", "infeasible", "gaplimit")

@@ -61,8 +61,16 @@ def capped():
 
 
 def certificates():
+    certify((4, 6, 8), (2, 3), (2, 4))
+
+
+def large_certificates():
+    certify((), (4, 5), (5, 6))
+
+
+def certify(*budgets_by_grid):
     Path("checker.py").write_text(ledger.checker_source(), "utf-8")
-    for case, budgets in zip(GRIDS, ((4, 6, 8), (2, 3), (2, 4)), strict=True):
+    for case, budgets in zip(GRIDS, budgets_by_grid, strict=True):
         for k in budgets:
             run_id = solve(case, k, "--proof", "exact")
             seconds, printed = timed("certify", run_id, "-o", f"{run_id}.cert", "--json")
@@ -102,9 +110,8 @@ def roads():
 
 
 def main():
-    parts = {
-        part.__name__: part for part in (exact, long, capped, certificates, sweep, study, roads)
-    }
+    every = (exact, long, capped, certificates, large_certificates, sweep, study, roads)
+    parts = {part.__name__: part for part in every}
     os.environ.pop("LEDGER_RUNS_DIR", None)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for level in ("1", "exact"):  # compile the kernels

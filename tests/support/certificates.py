@@ -7,6 +7,7 @@ import random
 from functools import cache
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 from msgspec.structs import replace
 
@@ -99,7 +100,7 @@ class Opened:
             self._take("attack", int(self._take("scenario and size", 2)[1]))
             self._take("prices", n), self._take("loops", m)
         (b,), (shift,) = self.views["susceptance"], self.views["shift"]
-        controls, dc = int((np.isinf(b) | (b == 0) | (shift != 0)).sum()), int((b == 0).sum())
+        controls, dc = int((np.isinf(b) | (b == 0) | (shift != 0)).sum()), self._dc_entries()
         self._tree("defense split", lambda step: self._take("apart", -step))
         sizes = {-1: ("envelopes", 3 * n + dc)} | dict.fromkeys(
             (-2, -3), ("dispatch", n + controls)
@@ -107,6 +108,14 @@ class Opened:
         self._tree("attack split", lambda step: self._take(*sizes[step]))
         assert self.at == len(self.numbers)
         return self.views
+
+    def _dc_entries(self):
+        """A DC line between buses that unlimited ties have joined has none."""
+        tail, head, b, high = (self.views[n][0] for n in ("tail", "head", "susceptance", "high"))
+        joined, ties = nx.utils.UnionFind(), np.isinf(b) & np.isinf(high)
+        for ends in zip(tail[ties], head[ties], strict=True):
+            joined.union(*ends)
+        return sum(joined[a] != joined[c] for a, c in zip(tail[b == 0], head[b == 0], strict=True))
 
     def _tree(self, name, leaf):
         nodes = 1

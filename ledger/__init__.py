@@ -22,7 +22,6 @@ from ledger._batch.bench.tables import Bench, Comparison, Measurement, Spread, o
 from ledger._batch.sweep.curve import Gain, Sweep, open_sweep
 from ledger._batch.sweep.plan import identify
 from ledger._batch.sweep.solving import resume_sweep, sweep
-from ledger._games.pyomo.game import PyomoGame
 from ledger._games.roads.game import read_roads
 from ledger._grid.ac.checking import check_ac
 from ledger._grid.ac.outage import AcOutage, evaluate_ac
@@ -40,7 +39,7 @@ from ledger._grid.reading import read_case
 from ledger._grid.summary import Outage, Summary
 from ledger._log.answer import Answer
 from ledger._log.run import Iteration, Run, Snapshot, list_runs, open_run
-from ledger._problem.contracts import Game
+from ledger._problem.contracts import Game, PyomoGame
 from ledger._problem.costs import PricedAttack
 from ledger._problem.kinds import game_readers
 from ledger._problem.rules import Component

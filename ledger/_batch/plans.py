@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -19,10 +19,16 @@ MOST_BUDGETS = 1000
 T = TypeVar("T")
 
 
+def list_given(given: object, most: int) -> list[Any]:
+    """List one value or several. An endless series is cut off just past the most allowed."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(islice(given, most + 1))
+    return [given]
+
+
 def check_budgets(given: float | Iterable[float], side: str) -> list[float]:
     """Return the budgets in rising order, each once, to the 15 digits that a run's name holds."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    values = list(islice(given, MOST_BUDGETS + 1)) if several else [given]  # type: ignore[arg-type]
+    values = list_given(given, MOST_BUDGETS)
     if not 1 <= len(values) <= MOST_BUDGETS:
         fault = "are too many" if values else "are no"
         raise InputError(f"There {fault} {side} budgets. Give from 1 to {MOST_BUDGETS:,}.")

@@ -1,1 +1,1 @@
-"""The kinds of game: one folder each, and a registry."""
+"""A game as a ledger records it, the shortest-path game, and games from Pyomo models."""

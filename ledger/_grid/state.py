@@ -6,11 +6,11 @@ from ledger._grid.ac import results
 from ledger._grid.ac.events import AcEvent, AcStretchStarted
 from ledger._grid.ac.state import AcState
 from ledger._grid.certificate.events import CertificateWritten
+from ledger._grid.summary import shed_already
 from ledger._log import events
 from ledger._log.answer import Answer
 from ledger._log.fold import State
 from ledger._problem.costs import PricedAttack, beats
-from ledger._problem.statement import shed_already
 
 
 class GridState(State):

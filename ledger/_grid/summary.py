@@ -13,7 +13,6 @@ from ledger._base.text import amount, counted, examples
 from ledger._grid.network import Network
 from ledger._problem.costs import TOLERANCE
 from ledger._problem.scenarios import ScenarioLoss
-from ledger._problem.statement import shed_already
 
 if TYPE_CHECKING:
     from ledger._grid.dc.dispatch import Dispatch
@@ -272,3 +271,7 @@ def _name_cause(island: Island, deficit: float, cut_off: bool) -> Cause:
 
 def _sum_mw(mw: Mapping[int, float], buses: Iterable[int]) -> float:
     return round(sum(mw[bus] for bus in buses), 6) + 0.0
+
+
+def shed_already(cost: float, unit: str) -> str:
+    return f"{cost:,.2f} {unit} of load is shed before any attack. Every loss includes that."

@@ -5,11 +5,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from ledger._log import folder, reader
-from ledger._log.answer import Answer, Status, answer_of
+from ledger._log.answer import Answer, Status
 from ledger._log.events import PostRunEvent, RunStarted, StretchStarted, StretchStopped
 from ledger._log.fold import State, replay
 from ledger._log.lock import is_locked
+from ledger._log.statement import word_claims
+from ledger._problem.costs import Names, PricedAttack, beats, whole
+from ledger._problem.rules import Rules
+from ledger._problem.scenarios import ScenarioLoss, deciding
 
 
 class History:
@@ -30,23 +36,8 @@ class History:
 
     @cached_property
     def answer(self) -> Answer:
-        events = [event for event in self.events if not isinstance(event, PostRunEvent)]
-        stop = events[-1] if isinstance(events[-1], StretchStopped) else None
-        solvers = [event.solver for event in events if isinstance(event, StretchStarted)]
-        game = " --game MODULE:FUNCTION" if self.spec.game.custom else ""
-        answer = answer_of(
-            self.state,
-            run_id=self.id,
-            ledger=str(self.path),
-            resume_command=f"ledger resume {folder.reference(self.path)}{game}",
-            status=self._status(stop),
-            stop=stop,
-            solver=solvers[-1] if solvers else None,
-            seconds=self.elapsed[-1],
-            head=self.rows[-1].hash,
-        )
-        amended: Answer = self.state.amend(answer)
-        return amended
+        answer: Answer = self.state.amend(_make_answer(self))
+        return answer
 
     @cached_property
     def ac(self) -> Any:
@@ -63,11 +54,96 @@ class History:
             before = at
         return elapsed
 
-    def _status(self, stop: StretchStopped | None) -> Status:
-        if self.live:
-            return "solved" if stop and self.state.solution else "running"
-        if self.state.solution:
-            return "solved"
-        if stop is None:
-            return "interrupted"
-        return "failed" if stop.reason == "error" else "stopped"
+
+def _make_answer(run: History) -> Answer:
+    state, events = run.state, [e for e in run.events if not isinstance(e, PostRunEvent)]
+    stop = events[-1] if isinstance(events[-1], StretchStopped) else None
+    solvers = [event.solver for event in events if isinstance(event, StretchStarted)]
+    game_option = " --game MODULE:FUNCTION" if run.spec.game.custom else ""
+    resume_command = f"ledger resume {folder.reference(run.path)}{game_option}"
+    spec, game, proved, defense = state.spec, state.spec.game, state.proved, state.defense
+    worst, upper, target = state.worst_attack, state.upper_bound, spec.target_loss
+    undefended = next(iter(state.losses()), None)
+    blocks = _find_blocked_attacks(state, defense, worst)
+    outage = (stop and stop.outage) or {}
+    losses = _list_scenario_losses(state, outage)
+    shown = {*defense, *game.remarks.hardened}.union(
+        *(found.attack for found in (worst, undefended, *blocks.values(), *losses) if found)
+    )
+    holding = (n for n, held in game.footprints.items() if worst and {*worst.attack} <= {*held})
+    return Answer(
+        run_id=run.id,
+        ledger=str(run.path),
+        status=_judge_status(run, stop),
+        reason=stop.reason if stop else None,
+        message=stop.message if stop else "",
+        case=game.name,
+        algorithm=spec.algorithm,
+        solver=solvers[-1] if solvers else None,
+        attack_budget=whole(spec.attack_budget),
+        defense_budget=whole(spec.defense_budget),
+        target_loss=target,
+        target_met=None if target is None else upper is not None and not beats(upper, target),
+        defense=defense,
+        attack=worst.attack if worst else (),
+        cost=worst.cost if worst else None,
+        unit=game.unit,
+        lower_bound=state.lower_bound,
+        upper_bound=upper,
+        proof=proved.level if proved else None,
+        exact_upper_bound=state.exact_upper_bound,
+        caps_bind=state.caps_bind and not state.provisional,
+        statement=" ".join(word_claims(state, resume_command)),
+        resume_command=resume_command,
+        spent=whole(round(Rules(c for c in game.components if c.name in shown).spent(defense), 9)),
+        spend_minimized=bool(state.solution) and state.spend_minimized,
+        iterations=state.iterations,
+        seconds=round(run.elapsed[-1], 3),
+        head=run.rows[-1].hash,
+        undefended=undefended,
+        blocks=blocks,
+        outage=stop.outage if stop else None,
+        scenario=outage.get("scenario") or _find_deciding(losses, worst),
+        footprint=next(holding, None) if worst and worst.attack else None,
+        by_scenario=losses,
+        hardened=game.remarks.hardened,
+        labels={c.name: c.label for c in game.components if c.label and c.name in shown},
+        assumptions=game.remarks.assumptions,
+        warnings=state.warnings,
+    )
+
+
+def _judge_status(run: History, stop: StretchStopped | None) -> Status:
+    if run.live:
+        return "solved" if stop and run.state.solution else "running"
+    if run.state.solution:
+        return "solved"
+    if stop is None:
+        return "interrupted"
+    return "failed" if stop.reason == "error" else "stopped"
+
+
+def _list_scenario_losses(state: State, outage: dict[str, Any]) -> tuple[ScenarioLoss, ...]:
+    """List each scenario's proved loss, or else what the answer's attack costs there."""
+    known = msgspec.convert(outage.get("by_scenario", ()), tuple[ScenarioLoss, ...])
+    proved = state.scenario_losses(state.proved) if state.proved else {}
+    return tuple(({loss.scenario: loss for loss in known} | proved).values())
+
+
+def _find_blocked_attacks(
+    state: State, defense: Names, worst: PricedAttack | None
+) -> dict[str, PricedAttack]:
+    blocks: dict[str, PricedAttack] = {}
+    hardened = set(defense)
+    for found in state.losses():
+        if len(blocks) == len(hardened) or not (worst and beats(found.cost, worst.cost)):
+            break
+        if len(blockers := hardened.intersection(found.attack)) == 1:
+            blocks.setdefault(blockers.pop(), found)
+    return blocks
+
+
+def _find_deciding(losses: tuple[ScenarioLoss, ...], worst: PricedAttack | None) -> str | None:
+    """Name the scenario that decides, unless the run stopped before its loss was worked out."""
+    reached = worst and any(not beats(worst.cost, loss.cost) for loss in losses)
+    return deciding(losses) if reached else None

@@ -87,12 +87,8 @@ class Run:
     @cached_property
     def iterations(self) -> tuple[Iteration, ...]:
         """The finished iterations, in order."""
-        history, iterations = self._history, []
-        level, auto, solution = (
-            history.spec.level,
-            history.spec.proof == AUTO,
-            history.state.solution,
-        )
+        history, solution, iterations = self._history, self._history.state.solution, []
+        level, auto = history.spec.level, history.spec.proof == AUTO
         solved_under_cap = solution is not None and solution.level != EXACT
         for event, elapsed in zip(history.events, history.elapsed, strict=True):
             if isinstance(event, ProofLevelChanged):

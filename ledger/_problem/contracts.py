@@ -9,7 +9,7 @@ order. Positions compare as tuples do, which is the order of a depth-first walk:
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Protocol, Self
 
 from msgspec import Struct
 
@@ -67,6 +67,21 @@ class Game(ABC):
         cost less their savings. The lower bound takes that on trust, and the audit checks it.
         """
         raise NotImplementedError
+
+
+class PyomoGame(Game):
+    """A game whose best response is your own MILP.
+
+    Set `components`, and define `cost` and `attacker_model`. Scouts are optional.
+    """
+
+    @abstractmethod
+    def attacker_model(self) -> Any:
+        """Return a linear Pyomo model with a binary `attacked[name]` for each component.
+
+        With `attacked` fixed to any attack within the budget, its maximum must be that attack's
+        cost. Ledger adds the budget and the defense, and takes the pool from the solver.
+        """
 
 
 class Remarks(Struct, frozen=True, omit_defaults=True):
@@ -220,11 +235,3 @@ class Optimal:
     cost: float
     cheapest: bool = False
     """Whether it is also proved that no cheaper defense does as well."""
-
-
-SearchContext = TypeVar("SearchContext", contravariant=True)
-
-
-class Master(Protocol[SearchContext]):
-    def __call__(self, context: SearchContext, /) -> Candidate | Optimal:
-        """Choose the next defense, which is line 2 of Algorithm 1, or say that none is left."""

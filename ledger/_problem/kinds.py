@@ -81,8 +81,8 @@ KINDS = (
     ),
     GameKind(
         CUSTOM,
-        "ledger._games.pyomo.game:PyomoGame",
-        attacker="ledger._games.pyomo.attacker:PyomoAttacker",
+        "ledger._problem.contracts:PyomoGame",
+        attacker="ledger._games.pyomo_attacker:PyomoAttacker",
     ),
     GameKind(CUSTOM, "ledger._problem.contracts:Game"),
 )

@@ -35,18 +35,16 @@ class Method:
         """Take the method from anything that records one, such as a run's first event."""
         return Method(*(getattr(source, field.name) for field in fields(Method)))
 
-    def aimed(self, game: Game, constrained: bool, **asked: object) -> "Method":
+    def aimed(self, game: Game, constrained: bool, warm_start: object, **asked: object) -> "Method":
         """Add the objective that is asked for. A `constrained` run has a budget or a target."""
         given = {name: value for name, value in asked.items() if value is not None}
         if choose := isinstance(game, Game) and kind_of(game).load("objective"):
+            if warm_start is not None:
+                raise InputError("--warm-start cannot be combined with --hazards. Drop it.")
             return replace(self, objective=choose(game, self, constrained, **given))
         if given:
             raise InputError(f"--{next(iter(given))} needs --hazards. Add that, or drop it.")
         return self
-
-    def check_warm_start(self, warm_start: object) -> None:
-        if warm_start is not None and self.objective is not None:
-            raise InputError("--warm-start cannot be combined with --hazards. Drop --warm-start.")
 
     def spec(
         self,

@@ -19,15 +19,16 @@ from ledger._log.events import (
 )
 from ledger._log.fold import State
 from ledger._log.history import History
+from ledger._log.statement import lower_bound_sentence
 from ledger._log.writer import Writer
 from ledger._problem.costs import Names, beats
 from ledger._problem.levels import EXACT
-from ledger._problem.statement import lower_bound_sentence
 from ledger._runner.forecast import WORTH_TELLING, Forecast
 from ledger._runner.session import Session
 from ledger._runner.supervisor import Signalled, Stop, Supervisor
 from ledger._search.bounds import survey_answer
 from ledger._search.masters import algorithm_named
+from ledger._solvers.solver import PACKAGES
 
 LAST_WAIT = 0.6  # seconds that a signal leaves for the last commit
 
@@ -156,10 +157,10 @@ class Recorder(Supervisor):
     def _started(self) -> Event:
         session = self.session
         versions = {"ledger": version("ledger-solver"), "python": platform.python_version()}
-        versions |= {name: version(name) for name in ("highspy", "numba", "pyomo")}
+        packages = "highspy", "numba", "pyomo", PACKAGES[session.solver.name]
         return StretchStarted(
             solver=session.solver.name,
-            versions=versions | session.solver.version(),
+            versions=versions | {name: version(name) for name in packages},
             solver_settings=session.solver.settings(),
             options=asdict(session.options) | {"workers": self.provers.size},
         )

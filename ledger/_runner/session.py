@@ -3,10 +3,9 @@
 import pickle
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cached_property
-from typing import Any, Self
+from contextlib import ExitStack
+from functools import cached_property, partial
+from typing import Self
 
 import cloudpickle
 
@@ -21,9 +20,7 @@ from ledger._runner.options import Options
 from ledger._runner.progress import Watcher
 from ledger._runner.signals import Signals
 from ledger._runner.workers.compiler import Compiler
-from ledger._runner.workers.inline import InlineWorker
-from ledger._runner.workers.local import LocalWorkers, usable_cores
-from ledger._runner.workers.memory import peak_memory_mb
+from ledger._runner.workers.local import InlineWorker, LocalWorkers, peak_memory_mb, usable_cores
 from ledger._solvers.solver import Solver
 
 
@@ -87,57 +84,33 @@ class Session:
         return usable_cores() if self.options.workers is None else self.options.workers
 
     @property
-    def compiling(self) -> bool:
-        return isinstance(self.workers, LocalWorkers) and self.workers.compiling
-
-    @property
     def peak_memory_mb(self) -> float | None:
         """The peaks of this process and its local workers, added up."""
         own = peak_memory_mb()
-        workers = self.workers.peak_memory_mb if isinstance(self.workers, LocalWorkers) else 0.0
-        return None if own is None else round(own + workers, 1)
+        return None if own is None else round(own + self.workers.peak_memory_mb, 1)
 
-    @contextmanager
-    def interruptible(self) -> Iterator[None]:
-        """Let a signal interrupt a game's own code in this process, before anything is written."""
-        self.signals.interruptible = True
-        try:
-            yield
-        finally:
-            self.signals.interruptible = False
-
-    def _start_workers(self) -> Workers:
-        if self._local_count and self._pickled_attacker:
-            return LocalWorkers(self._pickled_attacker, self._local_count)
+    def _start_workers(self) -> LocalWorkers | InlineWorker:
+        if self._local_count and self._recipe:
+            return LocalWorkers(self._recipe, self._local_count)
         return InlineWorker(self.attacker, self.signals)
 
     def _join_cluster(self) -> Workers:
         from ledger._runner.workers.cluster import ClusterWorkers
 
-        if not self._pickled_attacker:
+        if not self._recipe:
             raise InputError(
                 "This game cannot be pickled, so it cannot go to a cluster. "
                 "Remove what holds a file, lock or solver from it, or drop --scheduler."
             )
-        return ClusterWorkers(self._pickled_attacker, str(self.options.scheduler))
+        return ClusterWorkers(self._recipe, str(self.options.scheduler))
 
     @cached_property
-    def _pickled_attacker(self) -> bytes | None:
-        """The pickle from which a worker makes its own Attacker, if the game can be pickled."""
+    def _recipe(self) -> bytes | None:
+        """A pickled function that makes the attacker, which itself holds too much to be pickled."""
         module = sys.modules.get(type(self.attacker.game).__module__)
         if getattr(getattr(module, "__spec__", None), "_initializing", False):
             return None  # it solves on import, so each worker would start workers of its own
         try:
-            return bytes(cloudpickle.dumps(_AttackerRecipe(self.attacker.game, self.solver)))
+            return bytes(cloudpickle.dumps(partial(attacker_of, self.attacker.game, self.solver)))
         except (pickle.PicklingError, TypeError, ValueError, AttributeError, RecursionError):
             return None
-
-
-class _AttackerRecipe:
-    """Unpickles as an Attacker, which itself holds too much to be pickled."""
-
-    def __init__(self, game: Game, solver: Solver) -> None:
-        self._game, self._solver = game, solver
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return attacker_of, (self._game, self._solver)

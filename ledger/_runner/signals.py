@@ -2,7 +2,8 @@
 
 import signal
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any, Self
 
@@ -29,8 +30,7 @@ class Signals:
 
     def __init__(self) -> None:
         self.received: int | None = None
-        self.interruptible = False
-        """Set while a task runs in this process, which only an exception can stop."""
+        self._interrupts = False
         self._before: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -46,8 +46,17 @@ class Signals:
             with suppress(TypeError):  # a handler that Python did not set cannot be restored
                 signal.signal(number, handler)
 
+    @contextmanager
+    def interrupting(self) -> Iterator[None]:
+        """Let a signal raise, since nothing else can stop a game or a solver in this process."""
+        self._interrupts = True
+        try:
+            yield
+        finally:
+            self._interrupts = False
+
     def _note(self, number: int, _: FrameType | None) -> None:
         self.received = self.received or number
-        if self.interruptible:
-            self.interruptible = False
+        if self._interrupts:
+            self._interrupts = False
             raise KeyboardInterrupt

@@ -71,9 +71,8 @@ def solve(
     """
     constrained = defense_budget is not None or target_loss is not None
     method = Method.checked(algorithm, proof, pool_size, seed).aimed(
-        game, constrained, risk=risk, voll=voll, discount=discount, life=life
+        game, constrained, warm_start, risk=risk, voll=voll, discount=discount, life=life
     )
-    method.check_warm_start(warm_start)
     spec = method.spec(attack_budget, defense_budget, target_loss)
     session = Session(game, options or Options(), progress)
     k = None if attack_budget is None else spec.attack_budget

@@ -41,7 +41,7 @@ def start_or_resume(
         if path.exists():
             _check_same_inputs(session, run := History(path), spec)
         else:
-            with session.interruptible():
+            with session.signals.interrupting():
                 record = with_probes(session.record, session.attacker, spec.attack_budget)
             writer.create(path, spec.first_event(path.stem, level, plan, record))
             run = History(path)
@@ -76,15 +76,8 @@ def _choose_level(session: Session, state: State, request: str) -> ProofLevelCha
     return None
 
 
-def _refuse_hopeless_proof(session: Session, state: State, level: str) -> None:
-    if state.proof and state.proof.started.level == level == levels.EXACT:
-        budget = session.attacker.budget(state.spec.attack_budget)
-        if (forecast := Forecast(session, budget, state.proof)).hopeless:
-            raise InputError(forecast.refusal)
-
-
 def _difference(session: Session, run: History) -> str | None:
-    with session.interruptible():
+    with session.signals.interrupting():
         return difference(run.spec.game, session.attacker, run.state.ranked()[:1000])
 
 
@@ -114,11 +107,14 @@ def _work(
             f"Run {run.id} is replanned in AC, and has no proof. Go on with it by `ledger resume "
             f"{run.id}` alone, or deepen the proof of {run.spec.replans}."
         )
-    if run.state.solution and not change:
+    state = run.state
+    if state.solution and not change:
         return
-    _refuse_hopeless_proof(session, run.state, change.level if change else run.state.level)
+    if state.proof and state.proof.started.level == (change or state).level == levels.EXACT:
+        budget = session.attacker.budget(state.spec.attack_budget)
+        if (forecast := Forecast(session, budget, state.proof)).hopeless:
+            raise InputError(forecast.refusal)
     recorder = Recorder(session, run)
-    state = recorder.state
 
     def work() -> None:
         if change:

@@ -119,11 +119,11 @@ class Supervisor:
         if session.signals.received:
             raise Signalled(session.signals.received)
         if session.limits.deadline is not None and time.monotonic() >= session.limits.deadline:
-            if session.compiling:
+            if session.workers.compiling:
                 session.compiler.finish_alone()
                 self.tell("The kernels go on compiling in the background, for the next run.")
             raise OutOfTime
-        if session.compiling:
+        if session.workers.compiling:
             self.tell("Compiling the kernels. Only the first run does this; it takes a while.")
             if self.state.level == EXACT:
                 session.compiler.work_ahead()
@@ -135,7 +135,7 @@ class Supervisor:
         if self.session.progress:
             progress = Progress(
                 run_id=self.run_id,
-                phase="compiling" if self.session.compiling else self._phase,
+                phase="compiling" if self.session.workers.compiling else self._phase,
                 iteration=state.iterations,
                 lower_bound=state.lower_bound,
                 upper_bound=state.upper_bound,

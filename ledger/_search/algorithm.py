@@ -2,15 +2,14 @@
 
 from itertools import islice
 
-from ledger._attacker.attacker import Attacker
-from ledger._log.events import AttacksPriced, IterationFinished, RunSolved
+from ledger._log.events import IterationFinished, RunSolved
 from ledger._problem import levels
 from ledger._problem.contracts import Candidate, Optimal
 from ledger._problem.costs import rank
 from ledger._search import auto
 from ledger._search.best_response import Response, best_response, open_proof
 from ledger._search.bounds import survey_answer, survey_early
-from ledger._search.context import Context
+from ledger._search.context import Context, price_new
 from ledger._search.scenarios import prove_scenarios
 from ledger._search.target import toward_target
 
@@ -26,9 +25,7 @@ def algorithm_1(context: Context) -> Optimal:
 def search(context: Context) -> None:
     """Solve the run, from whatever state it is in."""
     state = context.state
-    if () not in state.history:
-        with context.phase("pricing"):
-            context.record(AttacksPriced((context.call(Attacker.evaluate, ()),)))
+    price_new(context, [()])
     auto.keep_exact_proof(context)
     while not state.solution:
         optimal = algorithm_1(context)

@@ -1,16 +1,17 @@
 """What the search needs from the process that runs it."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.workers import Result, Waiter
-from ledger._log.events import Event
+from ledger._log.events import AttacksPriced, Event
 from ledger._log.fold import State
-from ledger._problem.contracts import Master
+from ledger._problem.contracts import Candidate, Optimal
+from ledger._problem.costs import Names
 from ledger._problem.rules import AttackBudget
 
 
@@ -19,8 +20,8 @@ class Algorithm:
     """One way to run Algorithm 1. `masters.ALGORITHMS` lists them."""
 
     name: str
-    next_defense: Master["Context"]
-    """Line 2 of Algorithm 1."""
+    next_defense: Callable[["Context"], Candidate | Optimal]
+    """Its master, line 2 of Algorithm 1: choose the next defense, or say that none is left."""
     pools: bool
     """Whether it keeps suboptimal attacks."""
     published: bool
@@ -63,6 +64,13 @@ class Context(Host, Protocol):
 
     def check_forecast(self) -> None:
         """Say how long the open proof will take. Raise if the user must first agree to that."""
+
+
+def price_new(context: Context, attacks: Iterable[Names]) -> None:
+    """Evaluate and record those of these attacks that are not yet known."""
+    if new := [attack for attack in dict.fromkeys(attacks) if attack not in context.state.history]:
+        with context.phase("pricing"):
+            context.record(AttacksPriced(context.call(Attacker.evaluate_all, new)))
 
 
 def iteration_seed(state: State, salt: str = "") -> int:

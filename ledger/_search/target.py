@@ -10,7 +10,7 @@ from ledger._log.events import BudgetRaised
 from ledger._problem.contracts import Candidate, Optimal
 from ledger._problem.costs import Names, beats, ceiling
 from ledger._search.context import Context
-from ledger._search.masters.cheapest import cheapest
+from ledger._search.masters.bottleneck import cheapest
 
 
 def toward_target(context: Context, target: float) -> Candidate | Optimal:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from ledger._base.errors import InputError, nearest
@@ -39,9 +38,6 @@ class Solver:
 
     def settings(self) -> dict[str, dict[str, Any]]:
         return dict(self._module().SETTINGS)
-
-    def version(self) -> dict[str, str]:
-        return {PACKAGES[self.name]: version(PACKAGES[self.name])}
 
     def _module(self) -> Any:
         return import_module(f"{__package__}.{self.name}")

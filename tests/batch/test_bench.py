@@ -15,8 +15,7 @@ from msgspec.structs import replace
 
 import ledger
 from ledger._batch.bench import measuring, output, tables
-from ledger._batch.bench.plan import Cell
-from ledger._batch.bench.samples import Sample
+from ledger._batch.bench.plan import Cell, Sample
 from ledger._games import record
 from ledger._runner import forecast, session
 from ledger_cli.views.bench import show_bench, show_bench_as_markdown
@@ -130,7 +129,7 @@ def test_a_run_that_was_resumed_otherwise_is_left_out(change, cause):
 def test_describe_disagreement_is_evidence_against_the_cap(other, agree):
     answer = ledger.solve(ledger.read_case("ieee14"), 0, 0, options=options())
     samples = {
-        name: [Sample(None, replace(answer, lower_bound=c, upper_bound=c), False, 0, None, {0})]
+        name: [Sample(None, replace(answer, lower_bound=c, upper_bound=c), 1, False, 0, None, {0})]
         for name, c in (("bri", 100.0), ("bri-ss", other))
     }
     row = tables._compare(Cell("ieee14", 1, 1, "cap-1", 1), samples)

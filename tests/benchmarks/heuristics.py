@@ -17,7 +17,7 @@ from ledger._attacker import scouting
 from ledger._grid.attacker import GridAttacker
 from ledger._problem.costs import SECOND
 from ledger._search import algorithm, best_response
-from ledger._search.masters import parts
+from ledger._search.masters import lazy
 from ledger._search.masters.cuts import CutTable
 from tests.support.reference import public_case
 
@@ -53,11 +53,8 @@ def list_switches():
     switches = {scout.__name__: without_scout(scout.__name__) for scout in attacker.scouts()}
     return switches | {
         "shrinking": patch.object(scouting, "FINDS_SHRUNK", 0),
-        "chains": patch.object(
-            parts, "_evaluate", lambda attacker, remnants, _: list(attacker.evaluate_all(remnants))
-        ),
+        "chains": patch.object(lazy, "SMALLEST_SPLIT", float("inf")),
         "master_local_search": patch.object(CutTable, "descend", lambda cuts, start, *_: start),
-        "priced_remnants": patch.object(parts, "REMNANTS", 0),
     }
 
 

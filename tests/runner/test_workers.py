@@ -56,7 +56,7 @@ def test_a_dead_local_worker_costs_only_its_piece():
 
 
 def test_workers_that_start_ahead_of_a_proof_prepare_for_it():
-    with closing(LocalWorkers(pickle.dumps([]), 2)) as workers:
+    with closing(LocalWorkers(pickle.dumps(list), 2)) as workers:
         assert workers.submit(list.copy).result() == []
         (first,) = local_workers()
         workers.prepare(list.append, "ready")

@@ -45,11 +45,11 @@ def test_the_branch_and_bound_equals_brute_force(seed):
         if (savings[list(chosen)].sum(axis=0) >= needs).all()
     ]
     least = min(covers, default=costs.sum())
-    found = solve_cover(savings, needs, costs, least * (1 + 1e-12), UNLIMITED)
-    assert (found.defense is not None, found.settled) == (bool(covers), True)
+    cover, settled, _ = solve_cover(savings, needs, costs, least * (1 + 1e-12), UNLIMITED)
+    assert (cover is not None, settled) == (bool(covers), True)
     if covers:
-        assert (savings[found.defense].sum(axis=0) >= needs).all()
-        assert costs[found.defense].sum() == pytest.approx(least)
+        assert (savings[cover].sum(axis=0) >= needs).all()
+        assert costs[cover].sum() == pytest.approx(least)
     if least:
         assert solve_cover(savings, needs, costs, least * (1 - 1e-9), UNLIMITED)[:2] == (None, True)
     assert (

@@ -10,9 +10,9 @@ from ledger._attacker.attacker import attacker_of
 from ledger._log.events import AttacksPriced
 from ledger._log.history import History
 from ledger._problem.costs import PricedAttack
-from ledger._runner.workers.inline import InlineWorker
+from ledger._runner.workers.local import InlineWorker
 from ledger._search.algorithm import algorithm_1
-from ledger._search.masters import ndmip, published
+from ledger._search.masters import bri
 from ledger._solvers.solver import Solver
 from tests.support.games import SOLVERS, here
 from tests.support.reference import public_case
@@ -76,12 +76,10 @@ def test_the_milp_of_bri_ss_has_the_papers_heuristics_with_any_workers(workers, 
 def test_constraint_5_cuts_off_a_defense_that_4_allows(solver):
     attacker = attacker_of(Listed({"ab": 10, "cd": 10}), Solver(solver))
     known = {"budget": 1, "defenses": [()], "responses": [("a", "b")], "seed": 0}
-    only_4 = ndmip.NextDefenseProblem(**known, costly=[], history=None)
-    with_5 = ndmip.NextDefenseProblem(
-        **known, costly=[("c", "d")], history=[("a", "b"), ("c", "d")]
-    )
-    assert ndmip.solve(attacker, only_4) in [("a",), ("b",)]
-    assert ndmip.solve(attacker, with_5) is None
+    only_4 = bri.NextDefenseProblem(**known, costly=[], history=None)
+    with_5 = bri.NextDefenseProblem(**known, costly=[("c", "d")], history=[("a", "b"), ("c", "d")])
+    assert bri.solve(attacker, only_4) in [("a",), ("b",)]
+    assert bri.solve(attacker, with_5) is None
 
 
 def test_constraint_5_saves_an_iteration():
@@ -112,7 +110,7 @@ def test_bri_ss_gains_nothing_from_attacks_that_were_in_no_pool():
     ledger.solve(game, 2, 1, algorithm="bri-ss", pool_size=0, options=here(max_iterations=1))
     state = History(ledger.open_run("latest").path).state
     state.apply(AttacksPriced((PricedAttack(("c", "d"), 10),)))
-    problem = published._problem(state, state.best.response, suboptimal=True)
+    problem = bri._problem(state, state.best.response, suboptimal=True)
     assert problem.costly == problem.history == [("a", "b")]
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from numbers import Integral
 
 from ledger._attacker.attacker import Attacker
@@ -16,10 +16,9 @@ from ledger._base.errors import InputError, LedgerError
 from ledger._base.files import PathLike
 from ledger._batch.bench.output import check_outputs, write_output
 from ledger._batch.bench.plan import BenchPlan, Cell, choose_plan
-from ledger._batch.bench.samples import is_done, read_samples
 from ledger._batch.bench.tables import Bench, read_bench
 from ledger._batch.jobs import Batch, Job
-from ledger._batch.plans import check_budgets, check_names_are_free
+from ledger._batch.plans import check_budgets, check_names_are_free, list_given
 from ledger._log import folder
 from ledger._log.fold import State
 from ledger._log.history import History
@@ -150,11 +149,11 @@ def bench(
     check_names_are_free(plan, (trial.path for trial in trials), runs_dir)
     jobs = (
         _TimedJob(batch.make_session(games[cell.case][0], progress), path, spec, plan)
-        for cell, spec, path in (trial for trial in trials[share] if not is_done(trial, wanted))
+        for cell, spec, path in (trial for trial in trials[share] if not wanted.read(trial))
     )
     batch.run(jobs, "start the same bench again")
     for file in files:
-        write_output(file, read_samples(trials, wanted)[0], chosen)
+        write_output(file, wanted.read_all(trials)[0], chosen)
     return read_bench(plan, runs_dir, share)
 
 
@@ -232,9 +231,7 @@ def _name_cases(
     cases: GivenCase | Iterable[GivenCase], pairs: BudgetPairs
 ) -> dict[str, tuple[Game, BudgetPairs]]:
     """Name each game. Games that share a name, as those of one class do, are numbered from 1."""
-    several = isinstance(cases, Iterable) and not isinstance(cases, str)
-    listed = islice(cases, MOST_RUNS + 1) if several else [cases]  # type: ignore[arg-type]
-    if not (given := [_read_case(case, pairs) for case in listed]):
+    if not (given := [_read_case(case, pairs) for case in list_given(cases, MOST_RUNS)]):
         raise InputError("There are no cases. Name at least one, such as rts-gmlc.")
     sharing, seen = Counter(str(game.name) for game, _ in given), Counter[str]()
     named, stems = {}, set()

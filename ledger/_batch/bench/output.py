@@ -13,8 +13,7 @@ from ledger._base.errors import InputError
 from ledger._base.files import PathLike, check_output, starts_with, write_atomically
 from ledger._base.tables import as_text
 from ledger._base.text import counted, plain
-from ledger._batch.bench.plan import Cell
-from ledger._batch.bench.samples import Sample
+from ledger._batch.bench.plan import Cell, Sample
 
 # These can be told apart in grey, and by the color-blind.
 STYLES = (("#d55e00", ":"), ("#009e73", "-."), ("#0072b2", "--"), ("#000000", "-"))

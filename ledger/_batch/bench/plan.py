@@ -1,8 +1,8 @@
-"""Which runs a bench consists of, and which earlier bench a request goes on with."""
+"""The runs of a bench: which are planned, and which have ended as planned."""
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,11 +14,20 @@ from ledger._base.files import PathLike
 from ledger._batch.plans import read_settings
 from ledger._games.record import difference
 from ledger._log import folder
-from ledger._log.events import Plan
+from ledger._log.answer import Answer
+from ledger._log.events import (
+    IterationFinished,
+    Plan,
+    ProofLevelChanged,
+    StretchStarted,
+    StretchStopped,
+)
 from ledger._log.history import History
 from ledger._problem.levels import AUTO, EXACT
 from ledger._runner.options import Method, RunSpec
 from ledger._runner.session import Session
+
+LEAST_SECONDS = 0.001  # a ledger's clock is no finer
 
 
 class Cell(msgspec.Struct, frozen=True):
@@ -42,6 +51,19 @@ class Trial(NamedTuple):
     cell: Cell
     spec: RunSpec
     path: Path
+
+
+class Sample(NamedTuple):
+    """One run that finished, or went over the bench's limit for a run."""
+
+    trial: Trial
+    answer: Answer
+    seconds: float
+    over_limit: bool
+    pooled: int
+    """The number of attacks in all its pools."""
+    peak_memory_mb: float | None
+    workers: frozenset[int]
 
 
 class BenchPlan(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -75,6 +97,53 @@ class BenchPlan(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
                         Method.checked(algorithm, cell.level, self.pool_size, seed).spec(k, h),
                         folder.ledger_path(f"{stem}-{algorithm}-s{seed}", runs_dir),
                     )
+
+    def read(self, trial: Trial) -> Sample | str | None:
+        """Return a run's sample, or why it is left out, or None if the bench has yet to end it."""
+        if not trial.path.exists():
+            return None
+        run = History(trial.path)
+        answer, events = run.answer, run.events
+        if how := self._find_departure(run, trial):
+            return f"{run.id} {how}. Remove its ledger to measure it again."
+        over_limit = self.run_limit is not None and answer.seconds > self.run_limit
+        if not (answer.status == "solved" or over_limit or (self.gap and answer.reason == "gap")):
+            return None
+        peaks = [e.peak_memory_mb or 0 for e in events if isinstance(e, StretchStopped)]
+        starts = [e for e in events if isinstance(e, StretchStarted)]
+        return Sample(
+            trial=trial,
+            answer=answer,
+            seconds=max(answer.seconds, LEAST_SECONDS),
+            over_limit=over_limit,
+            pooled=sum(len(e.pool) for e in events if isinstance(e, IterationFinished)),
+            peak_memory_mb=max(peaks, default=0) or None,
+            workers=frozenset(start.options["workers"] for start in starts),
+        )
+
+    def read_all(self, trials: Iterable[Trial]) -> tuple[list[Sample], list[str]]:
+        """Read the samples so far, and a note on each run that is left out."""
+        found = []
+        for trial in trials:
+            try:
+                found.append(self.read(trial))
+            except InputError as error:
+                found.append(str(error))
+        notes = [f"Left out: {each}" for each in found if isinstance(each, str)]
+        return [each for each in found if isinstance(each, Sample)], notes
+
+    def _find_departure(self, run: History, trial: Trial) -> str | None:
+        """Say what `ledger resume` has done to a run that makes it another measurement."""
+        by_auto = trial.cell.level == AUTO
+        for event in run.events:
+            if isinstance(event, ProofLevelChanged) and not (event.auto and by_auto):
+                return f"was taken to the proof level {event.level}"
+            if isinstance(event, StretchStarted):
+                if event.solver != self.solver:
+                    return f"was resumed with {event.solver}"
+                if event.options["gap"] != self.gap or event.options["threads"] != self.threads:
+                    return "was resumed with another --gap or --threads"
+        return None
 
 
 def choose_plan(

@@ -12,8 +12,7 @@ from ledger._base.document import Document
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
 from ledger._base.text import amount, counted, duration
-from ledger._batch.bench.plan import BenchPlan, Cell
-from ledger._batch.bench.samples import Sample, read_samples
+from ledger._batch.bench.plan import BenchPlan, Cell, Sample
 from ledger._batch.plans import read_settings
 from ledger._log import folder
 from ledger._log.events import Plan
@@ -130,7 +129,7 @@ def open_bench(bench_id: PathLike, *, runs_dir: PathLike | None = None) -> Bench
 def read_bench(plan: Plan, runs_dir: PathLike | None, share: slice = slice(None)) -> Bench:
     bench_plan = read_settings(plan, BenchPlan)
     trials = list(bench_plan.trials(plan.id, runs_dir))
-    samples, notes = read_samples(trials, bench_plan)
+    samples, notes = bench_plan.read_all(trials)
     grouped: dict[tuple[Cell, str], list[Sample]] = defaultdict(list)
     for sample in samples:
         grouped[sample.trial.cell, sample.trial.spec.algorithm].append(sample)

@@ -79,9 +79,8 @@ def sweep(
         Interrupted: A signal stopped the sweep, which can be resumed.
     """
     method = Method.checked(algorithm, proof, pool_size, seed).aimed(
-        game, True, risk=risk, voll=voll, discount=discount, life=life
+        game, True, warm_start, risk=risk, voll=voll, discount=discount, life=life
     )
-    method.check_warm_start(warm_start)
     settings = SweepSettings(
         [None] if attack_budgets is None else [*check_budgets(attack_budgets, "attack")],
         check_budgets(defense_budgets, "defense"),

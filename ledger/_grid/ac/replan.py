@@ -19,8 +19,7 @@ from ledger._problem.contracts import Candidate, Optimal
 from ledger._problem.costs import UNLIMITED, Names, PricedAttack
 from ledger._search.algorithm import algorithm_1
 from ledger._search.context import Algorithm
-from ledger._search.masters.bottleneck import find_bottleneck
-from ledger._search.masters.cheapest import cheapest
+from ledger._search.masters.bottleneck import cheapest, find_bottleneck
 
 
 def choose_again(recorder: AcRecorder) -> None:

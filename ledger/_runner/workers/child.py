@@ -12,15 +12,12 @@ from typing import Any, BinaryIO
 
 from ledger._base.compiled import on_compile
 from ledger._base.errors import LedgerError, SolverError
-from ledger._runner.workers.memory import peak_memory_mb
+from ledger._runner.workers.local import peak_memory_mb
 
 PR_SET_PDEATHSIG = 1
 
-replies: BinaryIO
-
 
 def main(parent: int) -> None:
-    global replies
     if sys.platform == "linux":  # works even while a solver holds the GIL
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:
@@ -33,16 +30,16 @@ def main(parent: int) -> None:
     threading.Thread(target=_listen, args=[requests, messages], daemon=True).start()
 
     try:
-        attacker = pickle.loads(messages.get())
+        attacker = pickle.loads(messages.get())()
     except Exception as error:
         attacker = SolverError(
             f"A worker cannot load the game ({error!r}). Run it in this process, with workers=0."
         )
-    on_compile.append(lambda: _reply("compiling"))
-    _reply("ready")
+    on_compile.append(lambda: _reply(replies, None, compiling=True))
+    _reply(replies, None)  # it is ready
     while True:
         task, args = pickle.loads(messages.get())
-        _reply("done", attacker if isinstance(attacker, Exception) else _run(task, attacker, args))
+        _reply(replies, attacker if isinstance(attacker, Exception) else _run(task, attacker, args))
 
 
 def _listen(requests: BinaryIO, messages: SimpleQueue[bytes]) -> None:
@@ -57,21 +54,17 @@ def _run(task: Any, attacker: Any, args: tuple[Any, ...]) -> Any:
     try:
         return task(attacker, *args)
     except Exception as error:
-        # A foreign exception may not survive pickling.
-        failure = (
-            error
-            if isinstance(error, LedgerError)
-            else SolverError(
-                f"A worker failed with {type(error).__name__}: {error}. Resume to try again."
-            )
-        )
+        failure = error
+        if not isinstance(error, LedgerError):  # a foreign exception may not survive pickling
+            cause = f"{type(error).__name__}: {error}"
+            failure = SolverError(f"A worker failed with {cause}. Resume to try again.")
         failure.add_note(traceback.format_exc())
         return failure
 
 
-def _reply(kind: str, value: Any = None) -> None:
+def _reply(replies: BinaryIO, value: Any, compiling: bool = False) -> None:
     sys.stdout.flush()
-    replies.write(pickle.dumps((kind, value, peak_memory_mb() or 0.0)))
+    replies.write(pickle.dumps((compiling, value, peak_memory_mb() or 0.0)))
     replies.flush()
 
 

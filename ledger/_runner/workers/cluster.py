@@ -1,6 +1,5 @@
 """Workers on a Dask cluster. Dask itself runs a dead worker's task again."""
 
-import hashlib
 import logging
 import pickle
 import threading
@@ -20,7 +19,7 @@ _warm = threading.local()  # a Dask worker may have several threads, and an Atta
 
 
 class ClusterWorkers:
-    def __init__(self, attacker: bytes, address: str) -> None:
+    def __init__(self, recipe: bytes, address: str) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -35,7 +34,7 @@ class ClusterWorkers:
                 "Start one with `dask scheduler`, and pass the address that it prints."
             ) from None
         _log.addFilter(_has_no_traceback)
-        self._attacker = attacker
+        self._recipe = recipe
         self._remote: dict[Future[Any], Any] = {}
 
     @property
@@ -60,7 +59,7 @@ class ClusterWorkers:
 
         try:
             call = pickle.dumps((task, args))
-            remote = self._client.submit(search_piece, self._attacker, call, pure=False)
+            remote = self._client.submit(search_piece, self._recipe, call, pure=False)
         except Exception as error:
             raise _cluster_error(error) from None
         self._remote[future] = remote
@@ -88,10 +87,9 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
     return not record.exc_info
 
 
-def search_piece(attacker: bytes, call: bytes) -> Any:
-    key = hashlib.sha256(attacker).digest()
-    if getattr(_warm, "key", None) != key:
-        _warm.attacker, _warm.key = pickle.loads(attacker), key
+def search_piece(recipe: bytes, call: bytes) -> Any:
+    if getattr(_warm, "recipe", None) != recipe:
+        _warm.attacker, _warm.recipe = pickle.loads(recipe)(), recipe
     task, args = pickle.loads(call)
     return task(_warm.attacker, *args)
 

@@ -4,7 +4,7 @@ import subprocess
 from contextlib import suppress
 
 from ledger._problem.kinds import kind_named
-from ledger._runner.workers.local import spawn, usable_cores
+from ledger._runner.workers.local import end, spawn, usable_cores
 
 GO_ON = b"go on\n"
 
@@ -32,9 +32,7 @@ class Compiler:
 
     def close(self) -> None:
         if self._process and not self._released:
-            self._process.kill()
-            with suppress(OSError), self._process:  # closes the pipe and reaps the process
-                pass
+            end(self._process)
 
     def _start(self) -> None:
         if not self._process:

@@ -5,7 +5,7 @@ from functools import partial
 from ledger._base.errors import InputError, nearest
 from ledger._problem.contracts import Game
 from ledger._search.context import Algorithm
-from ledger._search.masters import ccg, lazy, published
+from ledger._search.masters import bri, ccg, lazy
 
 DEFAULT = "bri-ss-lazy"
 
@@ -13,12 +13,8 @@ ALGORITHMS = {
     algorithm.name: algorithm
     for algorithm in (
         Algorithm("ccg", ccg.next_defense, pools=False, published=True, needs_recourse=True),
-        Algorithm(
-            "bri", partial(published.next_defense, suboptimal=False), pools=False, published=True
-        ),
-        Algorithm(
-            "bri-ss", partial(published.next_defense, suboptimal=True), pools=True, published=True
-        ),
+        Algorithm("bri", partial(bri.next_defense, suboptimal=False), pools=False, published=True),
+        Algorithm("bri-ss", partial(bri.next_defense, suboptimal=True), pools=True, published=True),
         Algorithm(DEFAULT, lazy.next_defense, pools=True, published=False),
     )
 }

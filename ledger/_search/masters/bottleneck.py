@@ -1,15 +1,23 @@
 """The default master: the defense that leaves least of the worst known attack, and the lower bound.
 
 Without savings this is the paper's SS-NDMIP, since the defense must hit the longest prefix of A_H.
+The same table of cuts also tells the least money that holds every known attack to some loss.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
+from typing import TYPE_CHECKING, Any
 
 from ledger._attacker.attacker import Attacker
+from ledger._attacker.workers import Result
 from ledger._log.evaluated import Entry
-from ledger._problem.costs import SECOND, Names, PricedAttack, beats, ceiling
+from ledger._problem.costs import SECOND, Names, beats, ceiling, names
+from ledger._problem.spending import common_unit, just_under
 from ledger._search.context import Context, iteration_seed
+
+if TYPE_CHECKING:
+    from ledger._search.masters.cuts import CutTable
 
 EASIER_GOAL = 0.8  # of the way from the lower bound up to the best value
 WORK_BEFORE_SCOUTING = SECOND // 40  # the most for a question, once a defense is worth scouting
@@ -34,29 +42,41 @@ class Bottleneck:
 def find_bottleneck(context: Context, allowance: int) -> Bottleneck:
     """Find the best defense against what is known. Past the allowance, it may not be optimal."""
     state = context.state
-    lower = state.lower_bound
-    assert lower is not None
-    worse = list(takewhile(lambda found: beats(found.cost, lower), state.losses()))
-    budget, seed = state.spec.defense_budget, iteration_seed(state)
-    starts = state.candidate, state.best
-    return context.call(_solve, worse, state.cuts, lower, *starts, budget, allowance, seed)
+    assert state.lower_bound is not None
+    starts, most = (state.candidate, state.best), ceiling(state.spec.defense_budget)
+    return _ask(context, state.lower_bound, _find_best, *starts, most, allowance)
 
 
-def _solve(
-    attacker: Attacker,
-    attacks: list[PricedAttack],
-    savings: dict[Names, tuple[float, ...]],
-    lower: float,
-    best: Names,
-    proved: Entry | None,
-    budget: float,
-    allowance: int,
-    seed: int,
-) -> Bottleneck:
+def cheapest(context: Context, loss: float, start: Names, enough: float = 0.0) -> tuple[Names, int]:
+    """Find the cheapest defense that holds every known attack to the loss, with the work.
+
+    There must be such a defense. Any that costs `enough` or less will do, and `start` wins a tie.
+    """
+    with context.phase("next defense"):
+        return _ask(context, loss, _find_cheapest, start, enough)
+
+
+def _ask(context: Context, loss: float, question: Callable[..., Result], *args: Any) -> Result:
+    """Run `question(cuts, *args)` in a worker, on the known attacks that beat this loss."""
+    state = context.state
+    worse = list(takewhile(lambda found: beats(found.cost, loss), state.losses()))
+    return context.call(_answer, (worse, state.cuts, loss, iteration_seed(state)), question, *args)
+
+
+def _answer(
+    attacker: Attacker, known: Sequence[Any], question: Callable[..., Result], *args: Any
+) -> Result:
     from ledger._search.masters.cuts import CutTable
+
+    return question(CutTable(attacker, *known), *args)
+
+
+def _find_best(
+    cuts: "CutTable", best: Names, proved: Entry | None, most: float, allowance: int
+) -> Bottleneck:
     from ledger._search.masters.descent import just_below
 
-    cuts, most = CutTable(attacker, attacks, savings, lower, seed), ceiling(budget)
+    lower = cuts.lowest
     while beats(floor := cuts.worst(best), lower):
         best = cuts.descend(best, most, just_below(floor))
         best = min(best, proved.defense, key=cuts.worst) if proved else best
@@ -73,6 +93,18 @@ def _solve(
         best = better
         # With a game's own savings a bound takes long, and the scouts will likely beat this.
         is_new = not proved or beats(proved.response.cost, cuts.worst(best))
-        if attacker.offers_savings and is_new:
+        if cuts.attacker.offers_savings and is_new:
             allowance = min(allowance // 8, WORK_BEFORE_SCOUTING)
     return Bottleneck(cuts.minimal(best, floor), best, floor, lower, cuts.work)
+
+
+def _find_cheapest(cuts: "CutTable", start: Names, enough: float) -> tuple[Names, int]:
+    costs, spent = cuts.attacker.rules.harden_cost, cuts.attacker.rules.spent
+    unit = common_unit(costs[n] for found in cuts.attacks for n in found.attack if n in costs)
+    best = cuts.minimal(cuts.completed(start), cuts.lowest)
+    while spent(best) > ceiling(enough) and (less := just_under(spent(best), unit)) is not None:
+        near = names(set(best) - {max(best, key=costs.__getitem__)})
+        if (cheaper := cuts.within(ceiling(less), near)) is None:
+            break
+        best = cuts.minimal(cheaper, cuts.lowest)
+    return best, cuts.work

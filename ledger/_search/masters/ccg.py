@@ -10,13 +10,11 @@ from typing import Any
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.own_code import guarded
 from ledger._base.errors import GameError
-from ledger._log.events import AttacksPriced
 from ledger._log.fold import State
 from ledger._problem.contracts import Candidate, Optimal
-from ledger._problem.costs import Names, beats, ceiling, names
-from ledger._search.context import Context, iteration_seed
-from ledger._search.masters import ndmip
-from ledger._search.masters.published import lower_bound
+from ledger._problem.costs import Names, beats, names
+from ledger._search.context import Context, iteration_seed, price_new
+from ledger._search.masters import bri
 from ledger._solvers.request import Request
 
 
@@ -28,18 +26,20 @@ def next_defense(context: Context) -> Candidate | Optimal:
     """
     state = context.state
     if not state.best:
-        return Candidate((), lower_bound(context))
+        return Candidate((), bri.lower_bound(context))
     budget, intact = state.spec.defense_budget, state.history[()].cost
     with context.phase("next defense"):
         defense: Names | None = context.call(
             solve, _responses(state), budget, intact, iteration_seed(state)
         )
     while defense is not None:
-        remnant_cost = _evaluate_remnants(context, defense)
-        if not state.best or beats(state.best.response.cost, remnant_cost):
-            return Candidate(defense, lower_bound(context))
+        remnants = sorted(names(set(attack) - set(defense)) for attack in _responses(state))
+        price_new(context, remnants)
+        worst = max(state.history[attack].cost for attack in remnants)
+        if not state.best or beats(state.best.response.cost, worst):
+            return Candidate(defense, bri.lower_bound(context))
         with context.phase("lower bound"):
-            defense = context.call(ndmip.solve, _cover(state, state.best.response.cost))
+            defense = context.call(bri.solve, _cover(state, state.best.response.cost))
     return Optimal(state.best.defense, state.best.response.cost)
 
 
@@ -65,17 +65,13 @@ def solve(
     """Find the defense within the budget that does best against these attacks."""
     from ledger._solvers.program import Program
 
-    rules, most, seen = attacker.rules, ceiling(budget), set[str]().union(*attacks)
-    costs = {n: cost for n, cost in rules.harden_cost.items() if n in seen and cost <= most}
-    if not costs:
+    if not (costs := bri.list_choices(attacker, attacks, budget)):
         return ()
     model = guarded("recourse", lambda: build(attacker, attacks, costs, intact))
-    program = guarded("recourse", lambda: Program.compile(model, model.x)).within(costs, budget)
-    while solutions := attacker.solver.solve(program, Request("master", seed)).solutions:
-        _, defense = solutions[0]
-        if rules.spent(defense) <= most:
-            return names(defense)
-        program = program.exclude(defense)  # over the budget, by less than the solver can see
+    program = guarded("recourse", lambda: Program.compile(model, model.x))
+    defense = bri.solve_within(attacker, program, costs, budget, Request("master", seed))
+    if defense is not None:
+        return defense
     raise GameError(
         "The master problem of ccg is infeasible. The game's recourse must be feasible whatever "
         "is lost: correct it, or resume with another --solver."
@@ -86,19 +82,9 @@ def _responses(state: State) -> list[Names]:
     return list(dict.fromkeys(entry.response.attack for entry in state.evaluated))
 
 
-def _evaluate_remnants(context: Context, defense: Names) -> float:
-    """Record what a defense leaves of each attack in A_E, and return the highest cost."""
-    state = context.state
-    remnants = {names(set(attack) - set(defense)) for attack in _responses(state)}
-    if new := sorted(remnants - state.history.keys()):
-        with context.phase("pricing"):
-            context.record(AttacksPriced(context.call(Attacker.evaluate_all, new)))
-    return max(state.history[attack].cost for attack in remnants)
-
-
-def _cover(state: State, u: float) -> ndmip.NextDefenseProblem:
+def _cover(state: State, u: float) -> bri.NextDefenseProblem:
     """Pose the problem of hitting every known attack that costs u or more."""
-    return ndmip.NextDefenseProblem(
+    return bri.NextDefenseProblem(
         budget=state.spec.defense_budget,
         defenses=[],
         responses=_responses(state),

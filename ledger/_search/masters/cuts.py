@@ -25,9 +25,9 @@ class CutTable:
         lowest: float,
         seed: int,
     ) -> None:
-        self._rules, self._seed = attacker.rules, seed
+        self.attacker, self.attacks, self._seed = attacker, attacks, seed
         self.lowest, self.work, self._has_savings = lowest, len(attacks), bool(savings)
-        hardenable, column = self._rules.harden_cost, dict[str, int]()
+        hardenable, column = attacker.rules.harden_cost, dict[str, int]()
         members, amounts, starts = [], [], [0]
         for found in attacks:
             # To save more is of no use. The margin makes up for rounding when costs are huge.
@@ -89,7 +89,7 @@ class CutTable:
         self.work += steps // STEPS_PER_WORK
         defense = names(self._names[i] for i in np.flatnonzero(best))
         # The kernel's running sums may have drifted.
-        return defense if self._rules.spent(defense) <= most else start
+        return defense if self.attacker.rules.spent(defense) <= most else start
 
     def decide(self, most: float, goal: float, allowance: int) -> tuple[Names | None, bool]:
         """Seek a defense that holds every cut to the goal, and say whether that is settled."""

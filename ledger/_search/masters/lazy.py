@@ -3,19 +3,18 @@
 from dataclasses import replace
 from itertools import islice
 
+from ledger._attacker.attacker import Attacker
 from ledger._attacker.scouting import ScoutTask, scout
 from ledger._attacker.trees import QUICK_ESTIMATE_WORK, worth_surveying
 from ledger._log.events import AttacksPriced
 from ledger._log.fold import State
 from ledger._problem.contracts import Candidate, Optimal
-from ledger._problem.costs import SECOND, UNLIMITED, Names, PricedAttack, beats, rank
+from ledger._problem.costs import SECOND, UNLIMITED, Names, PricedAttack, beats, names, rank
 from ledger._problem.levels import EXACT
 from ledger._search.best_response import expected_work, prepare_workers
 from ledger._search.bounds import survey
 from ledger._search.context import Context, iteration_seed
-from ledger._search.masters.bottleneck import Bottleneck, find_bottleneck
-from ledger._search.masters.cheapest import cheapest
-from ledger._search.masters.parts import price_parts
+from ledger._search.masters.bottleneck import Bottleneck, cheapest, find_bottleneck
 from ledger._search.masters.savings import add_cuts, price_worst_remnants
 
 BOUND_WORK = SECOND // 400  # for proving the lower bound in an ordinary iteration
@@ -24,6 +23,7 @@ SCOUT_SHARE = 0.25  # of a proof's work, to spend on making it unnecessary
 MOST_SCOUT_WORK = 2 * SECOND
 WORK_PER_PROOF = 4  # a refuted defense is proved only after this many times its work
 MAX_PARALLEL_SCOUTS = 4  # more scouts than this mostly find the same attacks
+SMALLEST_SPLIT = 4  # an attack with fewer components has few parts, which the scouts find
 
 
 def next_defense(context: Context) -> Candidate | Optimal:
@@ -89,7 +89,7 @@ class _Scouts:
                 return self.refute(defense, found, thorough)
             self._survivors.add((defense, thorough))
             return None
-        self.work += price_parts(context, defense, finds[0])
+        self.work += _price_parts(context, finds[0].attack)
         if self._proof_is_due(defense):
             context.record(AttacksPriced(finds))
             return Candidate(found.minimal, found.lower_bound, work=self.work)
@@ -160,3 +160,25 @@ def _scout_task(
         effort=effort,
         seed=iteration_seed(state, " ".join(defense)),
     )
+
+
+def _price_parts(context: Context, attack: Names) -> int:
+    """Record ever smaller parts of the attack that beat a defense, and return the work.
+
+    While some defense hits every known attack, the lower bound cannot move. Parts are harder to
+    hit, and each takes one evaluation where a new attack takes a scouting.
+    """
+    if len(attack) < SMALLEST_SPLIT or context.state.cuts:
+        return 0
+    with context.phase("pricing"):
+        parts = context.call(evaluate_chain, attack)
+    if new := [found for found in parts if found.attack not in context.state.history]:
+        context.record(AttacksPriced(tuple(sorted(new, key=rank))))
+    return (len(parts) + len(attack)) * context.attacker.evaluation_work
+
+
+def evaluate_chain(attacker: Attacker, attack: Names) -> tuple[PricedAttack, ...]:
+    """Evaluate a chain of parts of an attack, which drops its least useful components first."""
+    attacker.forget()
+    order = sorted(attack, key=lambda name: attacker.evaluate(set(attack) - {name}).cost)
+    return attacker.evaluate_all(names(order[:size]) for size in range(1, len(attack)))

@@ -6,9 +6,9 @@ from itertools import takewhile
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.own_code import guarded
 from ledger._base.errors import GameError
-from ledger._log.events import AttacksPriced, CutsAdded
+from ledger._log.events import CutsAdded
 from ledger._problem.costs import Cut, Names, PricedAttack, beats, names, priced
-from ledger._search.context import Context
+from ledger._search.context import Context, price_new
 
 STALLED = 100  # iterations, after which a search falls back on savings
 
@@ -32,21 +32,17 @@ def add_cuts(context: Context) -> None:
 def price_worst_remnants(context: Context, defenses: Iterable[Iterable[str]]) -> None:
     """Evaluate what each defense leaves of its worst cut, so that a known attack bears it out."""
     state = context.state
-    attacks = [state.history[attack] for attack in state.cuts]
-    pairs = []
-    for hardened in map(set, defenses if attacks else ()):
-        values = [_cost_left(found, state.cuts[found.attack], hardened) for found in attacks]
-        worst = attacks[values.index(max(values))].attack
-        pairs.append((Cut(worst, state.cuts[worst]), hardened))
+    cuts, pairs = [Cut(*each) for each in state.cuts.items()], []
+    for hardened in map(set, defenses if cuts else ()):
+        left = [_cost_left(state.history[cut.attack], cut.savings, hardened) for cut in cuts]
+        pairs.append((cuts[left.index(max(left))], hardened))
     _price_remnants(context, pairs)
 
 
 def _price_remnants(context: Context, pairs: Sequence[tuple[Cut, Iterable[str]]]) -> None:
     state = context.state
     remnants = [names(set(cut.attack).difference(hardened)) for cut, hardened in pairs]
-    if new := [attack for attack in dict.fromkeys(remnants) if attack not in state.history]:
-        with context.phase("pricing"):
-            context.record(AttacksPriced(context.call(Attacker.evaluate_all, new)))
+    price_new(context, remnants)
     for (cut, _), remnant in zip(pairs, remnants, strict=True):
         _check_savings(state.history[cut.attack], cut.savings, state.history[remnant])
 

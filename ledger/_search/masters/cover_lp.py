@@ -39,7 +39,7 @@ def solve(node: CoverNode, savings: Floats, costs: Floats, budget: float, scratc
     size, count, steps = len(costs), len(node.needs), 0
     normal, along, saved = scratch[0, :size], scratch[1, :size], scratch[2, :count]
     for _ in range(3 * size):  # `lower_bound` holds wherever this stops
-        if _dot(costs, node.x) > budget * (1 + VIOLATION):
+        if dot(costs, node.x) > budget * (1 + VIOLATION):
             break
         side, is_row = _violated_bound(node, normal), 0.0
         if side < -1:
@@ -120,7 +120,7 @@ def _pivot(node: CoverNode, normal: Floats, side: float, is_row: float, along: F
             leaving, ratio = i, (duals[i] + 1e-9) / along[i]
     if leaving < 0:
         return False
-    ratio, shortfall = duals[leaving] / along[leaving], side - _dot(normal, node.x)
+    ratio, shortfall = duals[leaving] / along[leaving], side - dot(normal, node.x)
     edge = normal  # no longer needed once it is stored
     for j in range(size):
         node.rows[leaving, j] = normal[j]
@@ -139,7 +139,7 @@ def _pivot(node: CoverNode, normal: Floats, side: float, is_row: float, along: F
 
 
 @routine
-def _dot(first: Floats, second: Floats) -> float:
+def dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for j in range(len(first)):
         total += first[j] * second[j]

@@ -1,13 +1,16 @@
-"""Depth-first branch and bound on the LP of a covering problem."""
+"""The covering problem: is there a defense within the budget that saves enough in every row?
+
+It is decided by a depth-first branch and bound on its LP.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ledger._base.arrays import Floats
+from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import kernel, routine
-from ledger._search.masters.cover.simplex import CoverNode, lower_bound, solve
+from ledger._search.masters.cover_lp import CoverNode, dot, lower_bound, solve
 
+STEPS_PER_WORK = 6000
 ROUNDING = 1e-10  # of the budget or of a row's savings: a branch is dropped only beyond this
 
 
@@ -18,15 +21,26 @@ class Stack(Bundle):
     rows: Floats
     edges: Floats
     sums: Floats
-    branched: NDArray[np.int64]
+    branched: Ints
     bounds: Floats
     gains: Floats
     """By direction and component: how far branching has raised the bound, and has moved x."""
     scratch: Floats
 
 
-def new_stack(levels: int, size: int, count: int) -> Stack:
-    return Stack(
+def solve_cover(
+    savings: Floats, needs: Floats, harden_costs: Floats, budget: float, allowance: int
+) -> tuple[list[int] | None, bool, int]:
+    """Find a cover, where component j saves `savings[j, r]` of the `needs[r]` of row r.
+
+    Returns the cover, whether the question is settled, and the work. If the allowance ran out, it
+    is not settled, and the lack of a cover proves nothing.
+    """
+    useful = np.flatnonzero(savings.any(axis=1) & (harden_costs <= budget))
+    costs, table = harden_costs[useful], np.ascontiguousarray(savings[useful])
+    most = int(np.searchsorted(np.sort(costs).cumsum(), budget * (1 + 1e-9), "right"))
+    levels, size, count = most + 2, len(useful), len(needs)
+    stack = Stack(
         np.zeros((levels, 5, size)),
         np.zeros((levels, size, size)),
         np.zeros((levels, size, size)),
@@ -36,6 +50,12 @@ def new_stack(levels: int, size: int, count: int) -> Stack:
         np.ones((2, 2, size)),
         np.zeros((4, max(size, count))),
     )
+    # Hardening what the LP hardens anyway tightens only the rows that it saves a part of.
+    bias = 0.5 if ((table > 0) & (table < needs)).any() else 0.001
+    limit = min(allowance, 2**48) * STEPS_PER_WORK
+    level, settled, steps = branch_and_bound(stack, table, needs, costs, float(budget), bias, limit)
+    cover = None if level < 0 else useful[stack.vectors[level, 0] > 0].tolist()
+    return cover, settled, steps // STEPS_PER_WORK
 
 
 @kernel
@@ -62,7 +82,7 @@ def branch_and_bound(
     while depth >= 0 and steps <= limit:
         node = _node(stack, depth)
         steps += 8 * count + 4 * size * size
-        spent = _spent(node, costs)
+        spent = dot(costs, node.low)
         if spent <= budget and _highest(node.needs, 1.0) <= 0:
             return depth, True, steps
         bound = np.inf
@@ -140,14 +160,6 @@ def _rule_out(node: CoverNode, savings: Floats, j: int) -> None:
     node.high[j] = 0.0
     for r in range(len(node.spare)):
         node.spare[r] -= savings[j, r]
-
-
-@routine
-def _spent(node: CoverNode, costs: Floats) -> float:
-    spent = 0.0
-    for j in range(len(costs)):
-        spent += costs[j] * node.low[j]
-    return spent
 
 
 @routine

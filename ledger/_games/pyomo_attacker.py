@@ -12,8 +12,7 @@ from ledger._attacker.milp import MilpOracle
 from ledger._attacker.own_code import guarded
 from ledger._attacker.pieces import Branches
 from ledger._base.errors import GameError, InputError
-from ledger._games.pyomo.game import PyomoGame
-from ledger._problem.contracts import Findings, Oracle, Partition, Query
+from ledger._problem.contracts import Findings, Oracle, Partition, PyomoGame, Query
 from ledger._problem.costs import SECOND, TOLERANCE, Names, PricedAttack, names
 from ledger._problem.rules import AttackBudget, Rules
 from ledger._solvers.program import Constraint, Program

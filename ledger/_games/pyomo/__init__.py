@@ -1,1 +1,0 @@
-"""A user's game whose attacker is a Pyomo model."""

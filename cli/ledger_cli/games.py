@@ -9,13 +9,10 @@ from contextlib import redirect_stdout
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 import ledger
-from ledger_cli.groups import OptionGroup
-from ledger_cli.views.waiting import waiting
+from ledger_cli.views.progress import waiting
 
 READERS = ledger.game_readers()
 DEFAULT_GAME = next(iter(READERS))
@@ -24,68 +21,47 @@ MOST_GAMES = 10_001  # too many for a bench, so that an endless generator is ref
 _FLAGS = {"dc_lines": "--no-dc-lines", "areas": "--area"}
 
 
-def _own_game(
-    game: Annotated[
-        str | None, Option(metavar="MODULE:FUNCTION", help="Your own game, if the run is of one.")
-    ] = None,
-) -> ledger.Game | None:
-    return None if game is None else _require_game(game, _load(game))
+def make_game(case: str | None, game: str = DEFAULT_GAME, **options: Any) -> ledger.Game:
+    """Make the game of this name. Each option goes to the game's reader under its own name."""
+    return _require_game(game, _make(case, game, options))
 
 
-OwnGame = Annotated[ledger.Game | None, OptionGroup(_own_game)]
+def make_games(
+    cases: Sequence[str] | None, default: Sequence[str], game: str, **options: Any
+) -> list[Any]:
+    """Make a game for each case, or all the games that the user's function yields."""
+    given: Sequence[str | None] = cases or (default if game == DEFAULT_GAME else [None])
+    made = [_make(case, game, options) for case in given]
+    return [one for each in made for one in (each if isinstance(each, list) else [each])]
 
 
-def _option(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="Other games")
+def load_own_game(spec: str) -> ledger.Game:
+    return _require_game(spec, _load(spec))
 
 
-class Choice:
-    """The options that choose a game. Each goes to the game's reader under its own name."""
-
-    def __init__(
-        self,
-        game: Annotated[
-            str, _option("NAME", f"{', '.join(READERS)}, or MODULE:FUNCTION for your own game.")
-        ] = DEFAULT_GAME,
-        source: Annotated[str | None, _option("NODE", "Where the shortest path begins.")] = None,
-        target: Annotated[str | None, _option("NODE", "Where the shortest path ends.")] = None,
-    ) -> None:
-        self._game, self._options = game, {"source": source, "target": target}
-
-    def make(self, case: str | None, options: dict[str, Any]) -> ledger.Game:
-        return _require_game(self._game, self._make(case, options))
-
-    def make_all(
-        self, cases: Sequence[str], default: Sequence[str], options: dict[str, Any]
-    ) -> list[Any]:
-        """Make a game for each case, or all the games that the user's function yields."""
-        given: Sequence[str | None] = cases or (default if self._game == DEFAULT_GAME else [None])
-        made = [self._make(case, options) for case in given]
-        return [game for each in made for game in (each if isinstance(each, list) else [each])]
-
-    def _make(self, case: str | None, options: dict[str, Any]) -> object:
-        if self._game not in READERS and ":" not in self._game:
-            raise ledger.InputError(
-                f"There is no game '{self._game}'. Use {', '.join(READERS)}, "
-                "or MODULE:FUNCTION for a function that returns your own."
-            )
-        given = {k: v for k, v in (options | self._options).items() if not _is_default(k, v)}
-        taken = _parameters(self._game) if self._game in READERS else {}
-        for option in given.keys() - taken.keys():
-            game = next(name for name in READERS if option in _parameters(name))
-            raise ledger.InputError(f"{_flag(option)} needs --game {game}. Add that, or drop it.")
-        if self._game not in READERS:
-            if case is not None:
-                raise ledger.InputError(f"Your own game reads its own data. Drop '{case}'.")
-            return _load(self._game)
-        if case is None:
-            bundled = ", ".join(ledger.bundled_cases())
-            hint = f", or a bundled case: {bundled}" if self._game == DEFAULT_GAME else ""
-            raise ledger.InputError(f"No CASE is given. Name a file{hint}.")
-        required = [name for name, each in taken.items() if each.default is each.empty]
-        if missing := [_flag(name) for name in required if name not in given]:
-            raise ledger.InputError(f"--game {self._game} needs {' and '.join(missing)}. Add that.")
-        return waiting(f"Reading {case}", lambda: READERS[self._game](case, **given))
+def _make(case: str | None, game: str, options: dict[str, Any]) -> object:
+    if game not in READERS and ":" not in game:
+        raise ledger.InputError(
+            f"There is no game '{game}'. Use {', '.join(READERS)}, "
+            "or MODULE:FUNCTION for a function that returns your own."
+        )
+    given = {name: value for name, value in options.items() if not _is_default(name, value)}
+    taken = _parameters(game) if game in READERS else {}
+    for option in given.keys() - taken.keys():
+        owner = next(name for name in READERS if option in _parameters(name))
+        raise ledger.InputError(f"{_flag(option)} needs --game {owner}. Add that, or drop it.")
+    if game not in READERS:
+        if case is not None:
+            raise ledger.InputError(f"Your own game reads its own data. Drop '{case}'.")
+        return _load(game)
+    if case is None:
+        bundled = ", ".join(ledger.bundled_cases())
+        hint = f", or a bundled case: {bundled}" if game == DEFAULT_GAME else ""
+        raise ledger.InputError(f"No CASE is given. Name a file{hint}.")
+    required = [name for name, each in taken.items() if each.default is each.empty]
+    if missing := [_flag(name) for name in required if name not in given]:
+        raise ledger.InputError(f"--game {game} needs {' and '.join(missing)}. Add that.")
+    return waiting(f"Reading {case}", lambda: READERS[game](case, **given))
 
 
 def _parameters(game: str) -> dict[str, inspect.Parameter]:
@@ -94,15 +70,11 @@ def _parameters(game: str) -> dict[str, inspect.Parameter]:
 
 
 def _is_default(option: str, value: object) -> bool:
-    defaults = (each[option].default for each in map(_parameters, READERS) if option in each)
-    return value in (None, [], *defaults)
+    return value in (each[option].default for each in map(_parameters, READERS) if option in each)
 
 
 def _flag(option: str) -> str:
     return _FLAGS.get(option, f"--{option.replace('_', '-')}")
-
-
-GameChoice = Annotated[Choice, OptionGroup(Choice)]
 
 
 def _require_game(spec: str, made: object) -> ledger.Game:

@@ -1,55 +1,59 @@
-"""Options that several commands share are declared once, as the parameters of a function."""
+"""Groups of options, which are declared once and go to the library under their own names."""
 
 import functools
-import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from inspect import Parameter, Signature, get_annotations, isclass, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 _RUNS_DIR_HELP = "Where ledgers are. By default LEDGER_RUNS_DIR, else ./runs."
-_RUNS_DIR = inspect.Parameter(
-    "runs_dir",
-    inspect.Parameter.KEYWORD_ONLY,
-    default=None,
-    annotation=Annotated[Path | None, Option(metavar="DIR", help=_RUNS_DIR_HELP)],
-)
+_RUNS_DIR = Annotated[Path | None, Option(metavar="DIR", help=_RUNS_DIR_HELP)]
 """Every command takes it, so that a script can always pass it. One that needs it names it."""
 
 
-@dataclass(frozen=True)
-class OptionGroup:
-    """A parameter annotated with this stands for the options of `make`, and gets its result."""
+class OptionGroup(dict[str, Any]):
+    """A subclass declares options as its attributes, and also has those of its bases.
 
-    make: Callable[..., Any]
+    A command's parameter of that class gets their parsed values by name, but none that is empty.
+    """
 
-    @property
-    def options(self) -> list[inspect.Parameter]:
-        return list(inspect.signature(self.make).parameters.values())
+    @classmethod
+    def list_options(cls) -> list[Parameter]:
+        return [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(cls, name), annotation=hint)
+            for base in cls.__mro__
+            for name, hint in get_annotations(base).items()
+        ]
 
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Give Typer the command with each group's options in the group's place, and --runs-dir."""
-    parameters = inspect.signature(command).parameters
-    groups: dict[str, OptionGroup] = {}
-    options: list[inspect.Parameter] = []
-    for name, parameter in {**parameters, _RUNS_DIR.name: _RUNS_DIR}.items():
-        marks = getattr(parameter.annotation, "__metadata__", ())
-        if marks and isinstance(marks[0], OptionGroup):
-            groups[name] = marks[0]
-        options += groups[name].options if name in groups else [parameter]
+    parameters = signature(command).parameters
+    groups: dict[str, list[Parameter]] = {}
+    options: dict[str, Parameter] = {}
+    for name, parameter in parameters.items():
+        if isclass(parameter.annotation) and issubclass(parameter.annotation, OptionGroup):
+            groups[name] = parameter.annotation.list_options()
+        for option in groups.get(name, [parameter]):
+            options[option.name] = option.replace(kind=Parameter.KEYWORD_ONLY)
+    options["runs_dir"] = Parameter(
+        "runs_dir", Parameter.KEYWORD_ONLY, default=None, annotation=_RUNS_DIR
+    )
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
-        made = {
-            name: group.make(**{option.name: values.pop(option.name) for option in group.options})
+        given = {
+            name: {
+                each.name: values[each.name]
+                for each in group
+                if values[each.name] not in (None, [])
+            }
             for name, group in groups.items()
         }
-        command(**{name: value for name, value in values.items() if name in parameters}, **made)
+        command(**{name: (values | given)[name] for name in parameters})
 
-    options = [option.replace(kind=option.KEYWORD_ONLY) for option in options]
-    expanded.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
-    expanded.__annotations__ = {option.name: option.annotation for option in options}
+    expanded.__signature__ = Signature(list(options.values()))  # type: ignore[attr-defined]
+    expanded.__annotations__ = {name: option.annotation for name, option in options.items()}
     return expanded

@@ -9,21 +9,7 @@ from typing import Annotated
 import typer
 
 import ledger
-from ledger_cli.commands import (
-    ac,
-    audit,
-    bench,
-    case,
-    certificate,
-    compare,
-    evaluate,
-    inspect,
-    rank,
-    report,
-    resume,
-    solve,
-    sweep,
-)
+from ledger_cli.commands import cases, inspecting, results, solving
 from ledger_cli.groups import expand_groups
 from ledger_cli.views.console import checked_output, complain
 
@@ -35,20 +21,20 @@ app = typer.Typer(
 )
 
 for command in (
-    solve.solve,
-    resume.resume,
-    inspect.inspect,
-    audit.audit,
-    certificate.certify,
-    certificate.verify,
-    ac.ac,
-    case.case,
-    evaluate.evaluate,
-    rank.rank,
-    sweep.sweep,
-    compare.compare,
-    report.report,
-    bench.bench,
+    solving.solve,
+    solving.resume,
+    inspecting.inspect,
+    results.audit,
+    results.certify,
+    results.verify,
+    results.ac,
+    cases.case,
+    cases.evaluate,
+    cases.rank,
+    solving.sweep,
+    results.compare,
+    results.report,
+    solving.bench,
 ):
     app.command()(expand_groups(command))
 

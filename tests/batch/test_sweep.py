@@ -13,8 +13,8 @@ from rich.console import Console
 
 import ledger
 from ledger._batch.sweep.plan import is_sweep
-from ledger_cli.budgets import parse_budgets
-from ledger_cli.views.live import _panel
+from ledger_cli.parsing import parse_budgets
+from ledger_cli.views.progress import _panel
 from tests.support import cli
 from tests.support.grids import plain_shed, random_network
 from tests.support.ledgers import rows, write_rows

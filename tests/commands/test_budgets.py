@@ -1,7 +1,7 @@
 import pytest
 
 import ledger
-from ledger_cli.budgets import parse_budget, parse_budgets
+from ledger_cli.parsing import parse_budget, parse_budgets
 from tests.support import cli
 
 

@@ -13,7 +13,7 @@ import pytest
 from ledger import Progress
 from ledger._grid.network import Branch, Bus, Generator, Network
 from ledger_cli.views.console import err
-from ledger_cli.views.live import _panel
+from ledger_cli.views.progress import _panel
 from tests.support.cli import ledger, ledger_json, start
 from tests.support.games import weak_line_game
 

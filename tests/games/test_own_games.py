@@ -162,11 +162,11 @@ def test_the_command_line_loads_only_the_game_that_it_is_told(tmp_path):
     ],
 )
 def test_a_game_that_cannot_be_loaded(spec, message, monkeypatch):
-    from ledger_cli.games import Choice
+    from ledger_cli.games import make_game
 
     monkeypatch.setattr(sys, "path", [*sys.path])
     with pytest.raises(ledger.InputError, match=message):
-        Choice(spec).make(None, {})
+        make_game(None, spec)
 
 
 @pytest.mark.parametrize(

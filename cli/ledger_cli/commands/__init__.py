@@ -1,1 +1,1 @@
-"""One file to a command."""
+"""The commands, in one file for each stage of a study."""

@@ -1,13 +1,9 @@
-"""The AC check: its progress, and DC beside AC."""
-
-from contextlib import AbstractContextManager
+"""The AC check, with DC beside AC."""
 
 from rich.table import Table
 
 from ledger import AcAttack, AcCheck, AcOutage, format_amount
-from ledger_cli.views.audit import auditing
-from ledger_cli.views.console import facts, out, styled, table
-from ledger_cli.views.live import Watcher
+from ledger_cli.views.console import facts, out, show_warnings, styled, table
 
 SHOWN = 12  # how many converged attacks are listed, besides all that failed
 VERDICTS = {
@@ -15,10 +11,6 @@ VERDICTS = {
     False: ("does not hold in AC", "red"),
     None: ("undecided in AC", "yellow"),
 }
-
-
-def checking() -> AbstractContextManager[Watcher]:
-    return auditing("checking")
 
 
 def show_check(check: AcCheck) -> None:
@@ -67,14 +59,11 @@ def show_ac_outage(outage: AcOutage, unit: str) -> None:
         styled(f"Load shed in AC: {_format_loss(outage.shed_mw)} MW{weighted}{where}", "bold")
     )
     if outage.shed_by_bus:
-        buses = table("Bus", "Shed, MW>")
-        for bus, shed in outage.shed_by_bus.items():
-            buses.add_row(bus, _format_loss(shed))
-        out.print("", buses, "")
+        buses = ((bus, _format_loss(shed)) for bus, shed in outage.shed_by_bus.items())
+        out.print("", table("Bus", "Shed, MW>", rows=buses), "")
     out.print(f"Binding in AC: {', '.join(outage.limits) or 'none'}")
     out.print(styled("This is a local optimum: a better dispatch may shed less.", "dim"))
-    for warning in outage.warnings:
-        out.print(styled("Warning:", "yellow"), warning)
+    show_warnings(outage.warnings)
 
 
 def _tabulate_attacks(attacks: tuple[AcAttack, ...], unit: str) -> Table:

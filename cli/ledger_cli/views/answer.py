@@ -1,16 +1,13 @@
 """The answer, as a planner reads it."""
 
-from collections.abc import Sequence
-
 import msgspec
 from rich.text import Text
 
-from ledger import Answer, HazardAnswer, Outage, format_amount, format_duration
+from ledger import Answer, HazardAnswer, Outage, Sweep, format_amount, format_duration
 from ledger_cli.views.console import facts, out, styled, table
-from ledger_cli.views.grid import describe_outage
+from ledger_cli.views.grid import MOST_SCENARIOS, describe_outage, show_worst_by_scenario
 from ledger_cli.views.hazards import show_plan
-from ledger_cli.views.live import bound, bounds_text, describe_budgets
-from ledger_cli.views.planning import MOST_SCENARIOS, show_worst_by_scenario
+from ledger_cli.views.progress import bound, bounds_text, describe_budgets
 
 STATUS_STYLES = {"solved": "green", "running": "cyan", "failed": "red"}
 
@@ -47,8 +44,8 @@ def show_answer(answer: Answer) -> None:
         out.print(f"\nTo go on: {answer.resume_command}", soft_wrap=True)
 
 
-def status(answer: Answer, weight: str = "") -> Text:
-    return styled(answer.status, f"{weight} {STATUS_STYLES.get(answer.status, 'yellow')}")
+def status(result: Answer | Sweep, weight: str = "") -> Text:
+    return styled(result.status, f"{weight} {STATUS_STYLES.get(result.status, 'yellow')}")
 
 
 def _show_defense(answer: Answer) -> None:
@@ -100,7 +97,8 @@ def _show_attack(answer: Answer) -> None:
     if answer.footprint:
         loss += f", within the footprint of {answer.footprint}"
     out.print(styled(f"{title} on this defense: {loss}", "bold"))
-    for line in _labelled(answer, answer.attack) or ["None: no attack found does any harm."]:
+    labelled = [f"{name}  {answer.labels.get(name, '')}".rstrip() for name in answer.attack]
+    for line in labelled or ["None: no attack found does any harm."]:
         out.print(f"  {line}")
     if answer.outage:
         for line in describe_outage(msgspec.convert(answer.outage, Outage), answer.unit):
@@ -111,10 +109,6 @@ def _show_attack(answer: Answer) -> None:
             f"Without the defense, {cost} or more, by {', '.join(worst.attack) or 'no attack'}."
         )
     out.print()
-
-
-def _labelled(answer: Answer, names: Sequence[str]) -> list[str]:
-    return [f"{name}  {answer.labels.get(name, '')}".rstrip() for name in names]
 
 
 def _show_record(answer: Answer) -> None:

@@ -9,6 +9,8 @@ import ledger
 from ledger import Bench, Comparison, Measurement, Spread, format_amount
 from ledger_cli.views.console import out, styled, table
 
+FIGURES = ("Algorithm", "Runs>", "Seconds>", "Iterations>", "s/iter>", "Pool>", "MB>")
+RATIOS = ("Proof", "Loss>", "Agree", "Ratio", "Time>", "Iterations>")
 LEGEND = (
     "Means ± sample deviations over the finished runs. Pool is the mean size of a pool, and MB "
     "the highest peak of memory. A ratio above 1 favours the first algorithm."
@@ -24,10 +26,7 @@ class _BenchTable(NamedTuple):
 def show_bench(bench: Bench) -> None:
     out.print(styled(_write_headline(bench), "bold"))
     for sheet in _make_tables(bench):
-        rows = table(*sheet.headings, title=sheet.title)
-        for row in sheet.rows:
-            rows.add_row(*row)
-        out.print("", rows)
+        out.print("", table(*sheet.headings, title=sheet.title, rows=sheet.rows))
     out.print(styled(f"\n{LEGEND}", "dim"))
     for note in _list_notes(bench):
         out.print(note, style="yellow")
@@ -58,38 +57,21 @@ def _make_tables(bench: Bench) -> Iterator[_BenchTable]:
     together = len(cases) == len(bench.comparisons) > 1
     first = ("Case", "k,h>") if together else ("k,h>",)
 
-    def lead(each: Comparison) -> list[str]:
-        return [each.case, _format_budgets(each)] if together else [_format_budgets(each)]
-
     for comparisons in [list(bench.comparisons)] if together else cases:
+        figures, ratios = [], []
+        for each in comparisons:
+            budgets = f"{each.attack_budget:.12g},{each.defense_budget:.12g}"
+            lead = [each.case, budgets] if together else [budgets]
+            figures += _prefix_rows(lead, [_format_figures(m) for m in each.measurements])
+            ratios += _prefix_rows(lead + _format_verdict(each), _format_ratios(each))
         subject = f"{len(cases)} cases" if together else comparisons[0].case
-        yield _BenchTable(
-            f"{subject}: time and iterations",
-            (*first, "Algorithm", "Runs>", "Seconds>", "Iterations>", "s/iter>", "Pool>", "MB>"),
-            [
-                row
-                for each in comparisons
-                for row in _prefix_rows(lead(each), [_format_figures(m) for m in each.measurements])
-            ],
-        )
-        yield _BenchTable(
-            f"{subject}: answers and ratios",
-            (*first, "Proof", "Loss>", "Agree", "Ratio", "Time>", "Iterations>"),
-            [
-                row
-                for each in comparisons
-                for row in _prefix_rows(lead(each) + _format_verdict(each), _format_ratios(each))
-            ],
-        )
+        yield _BenchTable(f"{subject}: time and iterations", (*first, *FIGURES), figures)
+        yield _BenchTable(f"{subject}: answers and ratios", (*first, *RATIOS), ratios)
 
 
 def _prefix_rows(lead: Sequence[str], rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
     """Put these cells before the first row, and empty ones before the others."""
     return [(*("" if i else cell for cell in lead), *row) for i, row in enumerate(rows)]
-
-
-def _format_budgets(each: Comparison) -> str:
-    return f"{each.attack_budget:.12g},{each.defense_budget:.12g}"
 
 
 def _format_figures(each: Measurement) -> tuple[str, ...]:

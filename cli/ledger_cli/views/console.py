@@ -4,7 +4,7 @@ import errno
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
@@ -41,6 +41,18 @@ def tell(message: str) -> None:
     with suppress(OSError):
         style = "yellow" if message.startswith("Warning") else None
         err.print(message, style=style, soft_wrap=not err.is_terminal)
+
+
+def warn(warnings: Iterable[object]) -> None:
+    """Print warnings beside the progress, apart from the result."""
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    """Print warnings as a part of the result."""
+    for warning in warnings:
+        out.print(styled("Warning:", "yellow"), warning)
 
 
 def complain(message: str) -> None:
@@ -84,7 +96,9 @@ def _flush(stream: TextIO) -> None:
             raise
 
 
-def table(*headings: str, title: str | None = None) -> Table:
+def table(
+    *headings: str, title: str | None = None, rows: Iterable[Sequence[RenderableType]] = ()
+) -> Table:
     """Make a table. A heading that ends in > is aligned right."""
     made = Table(
         box=box.SIMPLE_HEAD,
@@ -99,6 +113,8 @@ def table(*headings: str, title: str | None = None) -> Table:
     for heading in headings:
         right = heading.endswith(">")
         made.add_column(heading.rstrip(">"), justify="right" if right else "left", overflow="fold")
+    for row in rows:
+        made.add_row(*row)
     return made
 
 

@@ -1,17 +1,18 @@
-"""Grids and outages."""
+"""Grids, outages, scenarios and rankings."""
 
 from collections.abc import Iterator, Sequence
 
-from ledger import Outage, Summary, format_amount
-from ledger_cli.views.console import facts, out, styled, table
-from ledger_cli.views.planning import show_outage_by_scenario
+from rich.table import Table
+
+from ledger import ComponentLoss, Outage, ScenarioLoss, Summary, format_amount
+from ledger_cli.views.console import facts, out, show_warnings, styled, table
+
+MOST_SCENARIOS = 20  # that are listed
+TIE = 1e-4  # losses closer than this are the same
 
 
 def show_bundled(cases: dict[str, str]) -> None:
-    rows = table("Case", "Grid", title="Bundled cases")
-    for row in cases.items():
-        rows.add_row(*row)
-    out.print(rows)
+    out.print(table("Case", "Grid", title="Bundled cases", rows=cases.items()))
 
 
 def show_summary(summary: Summary) -> None:
@@ -36,13 +37,15 @@ def show_summary(summary: Summary) -> None:
             str(area.area), f"{area.buses:,}", f"{area.load_mw:,.1f}", f"{area.capacity_mw:,.1f}"
         )
     out.print("", areas)
-    for warning in summary.warnings:
-        out.print(styled("Warning:", "yellow"), warning)
+    show_warnings(summary.warnings)
 
 
 def show_outage(outage: Outage, unit: str) -> None:
     if outage.by_scenario:
-        show_outage_by_scenario(outage.by_scenario, outage.scenario, unit)
+        rows = table("Scenario", "Loss>")
+        for loss in _select_worst(outage.by_scenario, rows):
+            rows.add_row(loss.scenario, format_amount(loss.cost, unit))
+        out.print(rows, f"\nThe worst is {outage.scenario}, which is shown below.\n")
     elif outage.scenario:
         out.print(f"The worst hour is {outage.scenario}, which is shown below.\n")
     weighted = f", a loss of {format_amount(outage.cost, unit)}" if unit != "MW" else ""
@@ -96,3 +99,44 @@ def _buses(numbers: Sequence[object]) -> str:
 def _some(items: Sequence[object], most: int) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
+
+
+def show_worst_by_scenario(losses: Sequence[ScenarioLoss], deciding: str | None, unit: str) -> None:
+    """Show each scenario's loss. One without a proof is only that of the answer's attack."""
+    rows = table("Scenario", "Worst loss>", "Worst attack", title="In each scenario")
+    if deciding and all(loss.scenario != deciding for loss in losses):
+        deciding = deciding.rpartition(", ")[0]  # it names an hour too
+    for loss in _select_worst(losses, rows):
+        rows.add_row(
+            styled(loss.scenario, "")
+            + styled(" (decides)" if loss.scenario == deciding else "", "bold"),
+            ("" if loss.proof else "at least ") + format_amount(loss.cost, unit),
+            ", ".join(loss.attack) or "none does harm",
+        )
+    rows.columns[1].no_wrap = True
+    out.print(rows, "")
+
+
+def _select_worst(losses: Sequence[ScenarioLoss], rows: Table) -> Sequence[ScenarioLoss]:
+    """Keep only the worst of very many scenarios, and say so below the table."""
+    if len(losses) <= MOST_SCENARIOS:
+        return losses
+    rows.caption = f"The worst {MOST_SCENARIOS} of {len(losses):,}. --json lists all."
+    return sorted(losses, key=lambda loss: -loss.cost)[:MOST_SCENARIOS]
+
+
+def show_ranking(ranking: Sequence[ComponentLoss], base: float, unit: str, top: int) -> None:
+    """List the targets that do harm, and only count the rest."""
+    harmful = [loss for loss in ranking if loss.cost > base + TIE]
+    scenarios = ["Worst in"] if any(loss.scenario for loss in ranking) else []
+    rows = table(">", "Component", "", f"Loss, {unit}>", *scenarios, title="When lost alone")
+    for place, loss in enumerate(harmful[:top], 1):
+        cells = str(place), loss.component, styled(loss.label, "dim"), f"{loss.cost:,.1f}"
+        rows.add_row(*cells, *[loss.scenario or ""] * len(scenarios))
+    if harmful:
+        out.print(rows, "")
+    out.print(f"{len(harmful):,} of {len(ranking):,} targets do harm when lost alone.")
+    if base > TIE:
+        out.print(f"Every loss includes the {format_amount(base, unit)} shed before any attack.")
+    if len(harmful) > top:
+        out.print(f"To list them all, add --top {len(harmful)}.")

@@ -14,10 +14,8 @@ def show_plan(answer: HazardAnswer) -> None:
         return
     title = "Build" if answer.status == "solved" else "The best plan so far"
     if answer.defense:
-        projects = table("Project", "Protects", title=title)
-        for name in answer.defense:
-            projects.add_row(name, answer.labels.get(name, ""))
-        out.print(projects, "")
+        projects = ((name, answer.labels.get(name, "")) for name in answer.defense)
+        out.print(table("Project", "Protects", title=title, rows=projects), "")
     else:
         out.print(styled(f"{title}: nothing", "bold"), "\n")
     before, after = (

@@ -7,9 +7,9 @@ import msgspec
 
 from ledger import Answer, HazardAnswer, PricedAttack, Run, Snapshot, format_amount, format_duration
 from ledger_cli.views.answer import status
-from ledger_cli.views.console import facts, out, table
+from ledger_cli.views.console import facts, out, show_warnings, table
 from ledger_cli.views.hazards import show_plans_by_iteration
-from ledger_cli.views.live import bound
+from ledger_cli.views.progress import bound
 
 SHOWN = 20  # attacks of A_H; --json has them all
 
@@ -92,15 +92,12 @@ def show_time(run: Run) -> None:
         f"{name} {format_duration(s)}" for name, s in run.seconds_by_phase.items() if s >= 0.05
     ]
     out.print(facts(("Time  ", ", ".join(phases) or "none")))
-    for warning in run.answer.warnings:
-        out.print(f"Warning: {warning}", style="yellow")
+    show_warnings(run.answer.warnings)
 
 
 def _show_attacks(title: str, attacks: Sequence[PricedAttack]) -> None:
-    rows = table("Attack", "Loss>", title=title)
-    for found in attacks:
-        rows.add_row(_names(found.attack), format_amount(found.cost))
-    out.print("", rows)
+    rows = ((_names(found.attack), format_amount(found.cost)) for found in attacks)
+    out.print("", table("Attack", "Loss>", title=title, rows=rows))
 
 
 def _names(names: Sequence[str]) -> str:

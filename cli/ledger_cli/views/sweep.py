@@ -7,8 +7,8 @@ from itertools import groupby
 from rich.table import Table
 
 from ledger import Answer, Gain, Sweep, format_amount, format_duration
-from ledger_cli.views.answer import STATUS_STYLES
-from ledger_cli.views.console import facts, out, styled, table
+from ledger_cli.views.answer import status
+from ledger_cli.views.console import facts, out, show_warnings, styled, table
 
 LONGEST_BAR = 20  # characters, for the highest loss
 CurvePoint = tuple[Answer, Gain | None]
@@ -16,10 +16,7 @@ CurvePoint = tuple[Answer, Gain | None]
 
 def show_sweep(sweep: Sweep) -> None:
     first = sweep.points[0]
-    out.print(
-        styled(sweep.status, f"bold {STATUS_STYLES.get(sweep.status, 'yellow')}"),
-        styled(f"{first.case}, {_describe_extent(sweep)}", "bold"),
-    )
+    out.print(status(sweep, "bold"), styled(f"{first.case}, {_describe_extent(sweep)}", "bold"))
     for point in (p for p in sweep.points if p.status != "solved" and p.message):
         out.print(f"{point.run_id.removeprefix(f'{sweep.sweep_id}-')}: {point.message}")
     everything = zip(sweep.points, sweep.gains, strict=True)
@@ -126,8 +123,7 @@ def _show_claim(sweep: Sweep) -> None:
         out.print("No cheaper defense can hold the loss to a solved point's figure.")
     elif solved:
         out.print("No cheaper defense does as well as any solved one.")
-    for warning in sweep.warnings:
-        out.print(f"Warning: {warning}", style="yellow")
+    show_warnings(sweep.warnings)
     if capped:
         out.print(
             "A proof under a big-M holds only against attacks whose prices stay within it, so "

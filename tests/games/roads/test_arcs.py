@@ -6,7 +6,7 @@ import pytest
 
 import ledger
 from ledger._games.record import rebuild, record_of
-from ledger_cli.games import Choice
+from tests.support import cli
 
 HEADER = "from,to,length,delay\n"
 
@@ -86,16 +86,15 @@ def test_a_ledger_with_impossible_roads_is_damaged(change):
 
 
 @pytest.mark.parametrize(
-    ("choice", "case", "options", "message"),
+    ("arguments", "message"),
     [
-        (("shortest-path", "A1"), "road-grid", {}, "needs --target"),
-        (("shortest-path", "A1", "B2"), None, {}, "No CASE is given"),
-        (("grid", "A1", "B2"), "road-grid", {}, "needs --game shortest-path"),
-        (("grid",), "road-grid", {}, "needs --game shortest-path"),
-        (("shortest", "A1", "B2"), "road-grid", {}, "There is no game 'shortest'"),
-        (("shortest-path", "A1", "B2"), "road-grid", {"min_kv": 9}, "--min-kv needs --game grid"),
+        ("road-grid --game shortest-path --source A1", "needs --target"),
+        ("--game shortest-path --source A1 --target B2", "No CASE is given"),
+        ("road-grid --source A1 --target B2", "needs --game shortest-path"),
+        ("road-grid", "needs --game shortest-path"),
+        ("road-grid --game shortest --source A1 --target B2", "There is no game 'shortest'"),
+        ("road-grid --game shortest-path --min-kv 9", "--min-kv needs --game grid"),
     ],
 )
-def test_options_that_do_not_go_together(choice, case, options, message):
-    with pytest.raises(ledger.InputError, match=message):
-        Choice(*choice).make(case, options)
+def test_options_that_do_not_go_together(arguments, message):
+    assert message in cli.ledger("solve", *arguments.split(), code=2).stderr

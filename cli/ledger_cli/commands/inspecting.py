@@ -1,17 +1,20 @@
+"""The command that reads ledgers back, and can follow one that is being written."""
+
 import time
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 import ledger
 from ledger_cli import options as opt
-from ledger_cli.running import present
 from ledger_cli.views import runs
 from ledger_cli.views.ac import show_attacks
-from ledger_cli.views.console import print_json, tell
+from ledger_cli.views.answer import show_answer
+from ledger_cli.views.bench import show_bench
+from ledger_cli.views.console import print_json, tell, warn
 from ledger_cli.views.hazards import show_plans_by_iteration
-from ledger_cli.views.live import iteration_line
+from ledger_cli.views.progress import iteration_line
+from ledger_cli.views.sweep import show_sweep
 
 POLL = 1.0  # seconds between looks at a run that is followed
 
@@ -20,11 +23,11 @@ def inspect(
     run_id: Annotated[str | None, Argument(metavar="RUN_ID", help=opt.RUN_HELP)] = None,
     iterations: Annotated[bool, opt.flag("--iterations", "List the iterations.")] = False,
     iteration: Annotated[
-        int | None, Option(metavar="N", help="D_E, A_E, A_H and u after iteration N.")
+        int | None, opt.option("N", "D_E, A_E, A_H and u after iteration N.")
     ] = None,
     events: Annotated[bool, opt.flag("--events", "List the events.")] = False,
     follow: Annotated[bool, opt.flag("--follow", "Watch a run until it stops.")] = False,
-    runs_dir: Path | None = None,
+    runs_dir: opt.File = None,
     as_json: opt.Json = False,
 ) -> None:
     """List the runs, or show a run, a sweep or a bench."""
@@ -35,8 +38,7 @@ def inspect(
         if views or follow:
             raise ledger.InputError("Which run? Give a RUN_ID, such as latest.")
         answers, unreadable = ledger.list_runs(runs_dir=runs_dir)
-        for problem in unreadable.values():
-            tell(f"Warning: {problem}")
+        warn(unreadable.values())
         if as_json:
             return print_json({"runs": answers, "unreadable": unreadable})
         return runs.show_list(answers)
@@ -49,9 +51,9 @@ def inspect(
             raise ledger.InputError(
                 f"{sweep.sweep_id} is a sweep. Name a point, such as {sweep.points[-1].run_id}."
             )
-        return present(_followed_sweep(sweep) if follow else sweep, as_json)
+        return (print_json if as_json else show_sweep)(_followed_sweep(sweep) if follow else sweep)
     if kind == "bench" and not (views or follow):
-        return present(ledger.open_bench(run_id, runs_dir=runs_dir), as_json)
+        return (print_json if as_json else show_bench)(ledger.open_bench(run_id, runs_dir=runs_dir))
 
     run = ledger.open_run(run_id, runs_dir=runs_dir)
     if follow:
@@ -67,7 +69,7 @@ def inspect(
         return print_json({"events": run.events}) if as_json else runs.show_events(run)
     if as_json:
         return print_json(run.answer.to_dict() | {"seconds_by_phase": run.seconds_by_phase})
-    present(run.answer, as_json=False)
+    show_answer(run.answer)
     if run.ac:
         show_attacks(run.ac)
     return runs.show_time(run)

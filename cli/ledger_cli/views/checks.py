@@ -1,17 +1,42 @@
-"""A certificate: what was written, and what the checker made of it."""
+"""An audit with a line for each check, and a certificate as written and as verified."""
 
 import shlex
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from itertools import groupby
 
-from rich.progress import Progress
+from rich.table import Table
 
-from ledger import Certificate, Verification, format_amount
-from ledger_cli.views.console import err, facts, out, styled, tell
-from ledger_cli.views.live import QUIET
+from ledger import Audit, Certificate, Verification
+from ledger_cli.views.console import facts, out, styled, tell
+from ledger_cli.views.progress import bound, bounds_text
 
 GO_ON = "The finished parts are saved. Give the same command to go on."
+
+
+def show_audit(audit: Audit) -> None:
+    for run_id, checks in groupby(audit.checks, key=lambda check: check.run_id):
+        rows = Table.grid(padding=(0, 2))
+        rows.add_column(no_wrap=True)
+        rows.add_column(no_wrap=True)
+        rows.add_column(overflow="fold")
+        for check in checks:
+            mark = styled("ok", "green") if check.ok else styled("FAULT", "bold red")
+            rows.add_row(mark, check.name, check.detail)
+        out.print(styled(run_id, "bold"), rows, "")
+    _show_list("Warnings", audit.warnings, "bold yellow")
+    _show_list("Not checked", audit.unchecked, "bold")
+    if failed := dict.fromkeys(check.name for check in audit.checks if not check.ok):
+        out.print(styled(f"The audit failed: {', '.join(failed)}.", "bold red"))
+    elif audit.complete:
+        out.print(styled("The audit found no fault.", "bold green"))
+    else:
+        why = "It found no fault, but a check above did not run to its end."
+        out.print(styled(f"The audit is incomplete. {why}", "bold yellow"))
+
+
+def _show_list(title: str, texts: Sequence[str], style: str) -> None:
+    if texts:
+        out.print(styled(title, style), facts(*(("-", text) for text in texts)), "")
 
 
 def show_certificate(written: Certificate) -> None:
@@ -21,13 +46,10 @@ def show_certificate(written: Certificate) -> None:
     if written.message:
         tell(f"Warning: {written.message}")
     size = f"{written.bytes / 1e6:,.1f} MB" if written.bytes > 1e6 else f"{written.bytes:,} bytes"
-    lower, upper = (
-        format_amount(v, written.unit) for v in (written.lower_bound, written.upper_bound)
-    )
     out.print(f"Wrote {written.path}. It lists weak points, so share it with care.", soft_wrap=True)
     out.print(
         facts(
-            ("Bounds", f"lower {lower}, upper {upper}"),
+            ("Bounds", bounds_text(written.lower_bound, written.upper_bound, written.unit)),
             ("Size", f"{size}, {written.leaves:,} leaves"),
             ("SHA-256", written.sha256 or ""),
             ("Run", written.run_id),
@@ -39,34 +61,13 @@ def show_certificate(written: Certificate) -> None:
     out.print("To get that file: ledger verify --checker > checker.py", soft_wrap=True)
 
 
-@contextmanager
-def verifying() -> Iterator[Callable[[float], None]]:
-    if err.is_terminal and not err.is_dumb_terminal:
-        with Progress(console=err, transient=True, redirect_stdout=False) as bar:
-            err.show_cursor()  # SIGTERM would leave it hidden
-            task = bar.add_task("Verifying", total=1)
-            yield lambda share: bar.update(task, completed=share)
-        return
-    last = time.monotonic()
-
-    def line(share: float) -> None:
-        nonlocal last
-        if time.monotonic() - last > QUIET:
-            tell(f"verifying: {share:.0%}")
-            last = time.monotonic()
-
-    yield line
-
-
 def show_verification(result: Verification) -> None:
     budgets = f"k = {result.attack_budget:.15g}, h = {result.defense_budget:.15g}"
     verdict = styled("proved", "bold green") if result.ok else styled("NOT PROVED", "bold red")
     out.print(verdict, styled(f"{result.case}, {budgets}", "bold"))
     rows = [("Fault", result.message)]
     if result.lower_bound is not None and result.upper_bound is not None:
-        lower, upper = (
-            format_amount(v, result.unit) for v in (result.lower_bound, result.upper_bound)
-        )
+        lower, upper = (bound(v, result.unit) for v in (result.lower_bound, result.upper_bound))
         rows = [
             ("Harden", ", ".join(result.defense) or "nothing"),
             ("Problem", "\n".join(result.problem)),

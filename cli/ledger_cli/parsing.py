@@ -1,4 +1,4 @@
-"""Budgets as people type them: 10M, or lists and ranges such as 2,4 or 0..50M:5M."""
+"""Values as people type them: budgets such as 10M or 0..50M:5M, times, and lists of names."""
 
 import re
 from decimal import Decimal
@@ -58,3 +58,62 @@ def _range(flag: str, text: str) -> list[Decimal]:
 def _value(number: str) -> Decimal:
     digits = number.lower().rstrip("kmbn")
     return Decimal(digits) * _SUFFIXES[number.lower().removeprefix(digits)]
+
+
+def parse_voll(text: str) -> float:
+    try:
+        return parse_budget(text)
+    except ledger.InputError:
+        raise ledger.InputError(f"--voll is '{text}'. Give an amount, such as 12000.") from None
+
+
+def parse_time(text: str, flag: str = "--time-limit") -> float:
+    seconds = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+    return _measure(flag, text, seconds, "a time, such as 90s, 15m or 12h")
+
+
+def parse_gap(text: str) -> float:
+    return _measure("--gap", text, {"": 1, "%": 1}, "a percentage, such as 5")
+
+
+def _measure(flag: str, text: str, units: dict[str, int], wanted: str) -> float:
+    match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e\d+)?) ?(\D*)", text.strip().lower())
+    if not match or match[2] not in units:
+        raise ledger.InputError(f"{flag} is '{text}'. Give {wanted}.")
+    return float(match[1]) * units[match[2]]
+
+
+def parse_voltage(text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(","))
+    except ValueError:
+        raise ledger.InputError(
+            f"--voltage is '{text}'. Give two numbers in per unit, such as 0.9,1.1."
+        ) from None
+    return low, high
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    if not (part := re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())):
+        raise ledger.InputError(f"--shard is '{text}'. Give I/N, such as 2/8.")
+    return int(part[1]), int(part[2])
+
+
+def parse_names(values: list[str] | None) -> list[str]:
+    """Collect the names in a repeatable option, whose values are lists or @FILE."""
+    texts = [ledger.read_text(v[1:]) if v.startswith("@") else v for v in values or ()]
+    return [name for text in texts for part in re.split("[,\r\n]", text) if (name := part.strip())]
+
+
+def parse_plans(texts: list[str] | None) -> dict[str, str]:
+    plans: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, given = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise ledger.InputError(
+                f"--plan '{text}' has no name. Give NAME=LIST, as in ours=@FILE."
+            )
+        if name in plans:
+            raise ledger.InputError(f"Two plans are named {name}. Give each its own name.")
+        plans[name] = given
+    return plans

@@ -1,14 +1,18 @@
 """The audit, which checks a ledger's claims against its events and its game."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from ledger._audit.auditor import AuditRequest, audit_run
-from ledger._audit.origin import check_points, parse_head
-from ledger._audit.verdict import Audit, Check, join_verdicts
-from ledger._base.errors import InputError
+from ledger._audit.verdict import Audit, Check, Verdict, join_verdicts
+from ledger._base.errors import InputError, LedgerError
 from ledger._base.files import PathLike
+from ledger._base.text import quoted
 from ledger._batch.sweep.plan import find_sweep, is_sweep
-from ledger._log import folder
+from ledger._games.record import rebuild, same_game
+from ledger._log import folder, reader
+from ledger._log.events import GameRecord, Plan, RunStarted
 from ledger._problem.contracts import Game
 from ledger._runner.options import Options
 from ledger._runner.progress import Watcher
@@ -53,7 +57,7 @@ def audit(
         InputError: There is no such run or file, or a head or a certificate was given for a sweep.
     """
     options = Options(workers=workers, time_limit=time_limit)
-    head = None if head is None else parse_head(head)
+    head = None if head is None else _parse_head(head)
     if certificate is not None and not Path(certificate).is_file():
         raise InputError(f"There is no file {certificate}. Name one that `ledger certify` wrote.")
     request = AuditRequest(deep, head, case, certificate, game, options, Limits(options), progress)
@@ -65,9 +69,41 @@ def audit(
         what = "head" if head else "certificate"
         raise InputError(f"A {what} belongs to one run. Name a point, such as {planned[0].stem}.")
     by_path = {path: audit_run(path, request) for path in planned if path.exists()}
-    check_points(by_path, sweep.plan)
+    _check_points(by_path, sweep.plan)
     verdicts = list(by_path.values())
     if missing := len(planned) - len(verdicts):
         for verdict in verdicts:
             verdict.unchecked.insert(0, f"{missing} of the {len(planned)} points: no ledger yet.")
     return join_verdicts(verdicts)
+
+
+def _parse_head(head: str) -> str:
+    if not re.fullmatch("[0-9a-f]{12,64}", text := head.strip().lower()):
+        raise InputError(f"'{head}' is not a head. Give the hash, or at least its first 12 digits.")
+    return text
+
+
+def _check_points(verdicts: dict[Path, Verdict], plan: Plan) -> None:
+    """Check that each file of a sweep is the point that it is named for, on the same game."""
+    first: RunStarted | None = None
+    for path, verdict in verdicts.items():
+        if not all(check.ok for check in verdict.checks if check.name in ("point", "game")):
+            continue
+        with suppress(LedgerError):  # the check `file` has named the damage
+            run = reader.read(path, limit=1).events[0]
+            assert isinstance(run, RunStarted)
+            if (run.run_id, run.plan) != (path.stem, plan):
+                verdict.failed("point", f"the file holds {quoted(run.run_id)}, of another plan")
+            elif first and not _is_same_game(first.game, run.game):
+                verdict.failed("point", f"its game is not that of {first.run_id}")
+            else:
+                verdict.passed("point", "it has the budgets in its name, and the sweep's game")
+                first = first or run
+
+
+def _is_same_game(one: GameRecord, other: GameRecord) -> bool:
+    """Compare the games themselves, since two releases may record one game differently."""
+    if one.fingerprint == other.fingerprint:
+        return True
+    game = rebuild(other)
+    return game is not None and same_game(one, game)

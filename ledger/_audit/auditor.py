@@ -7,14 +7,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ledger._audit import origin, unchecked
-from ledger._audit.claims import check_bounds, check_budgets, check_costs
-from ledger._audit.cuts import check_cuts
-from ledger._audit.fold import Fold
-from ledger._audit.game import check_game
+from ledger._audit import origin
+from ledger._audit.claims import check_bounds, check_budgets, check_costs, check_cuts
+from ledger._audit.fold import Fold, ProvedDefense
 from ledger._audit.lower_bound import check_lower_bound, check_spend
 from ledger._audit.scenarios import check_scenarios
-from ledger._audit.upper_bound import check_exact_upper_bound, prove_again, spot_check
+from ledger._audit.upper_bound import UpperBound
 from ledger._audit.verdict import Verdict
 from ledger._base.errors import DamagedLedgerError
 from ledger._base.files import PathLike, read_file
@@ -30,6 +28,16 @@ from ledger._runner.progress import Watcher
 from ledger._runner.session import Limits, Session
 from ledger._runner.signals import Signals
 from ledger._runner.supervisor import Signalled, Supervisor
+
+UNCHECKED_FIELDS = {
+    "how the search ran": (
+        *("format", "run_id", "plan", "algorithm", "pool_size", "seed", "proof", "auto", "replans"),
+        *("solver", "solver_settings", "versions", "options", "refute", "work", "at", "seconds"),
+        *("peak_memory_mb", "reason", "message", "caps_bind", "open"),
+    ),
+    "free text": ("name", "credit", "encoding", "notes", "warnings"),
+}
+"""The stored fields that no check reads in full, and on which no result rests."""
 
 
 @dataclass(frozen=True)
@@ -65,20 +73,18 @@ def audit_run(path: Path, request: AuditRequest) -> Verdict:
     return verdict
 
 
+@dataclass
 class Auditor:
     """Checks a run of any game against an attacker, with the cheap checks first."""
 
-    def __init__(
-        self,
-        path: Path,
-        request: AuditRequest,
-        verdict: Verdict,
-        contents: reader.Contents,
-        run: RunStarted,
-    ) -> None:
-        self.path, self.request, self.verdict = path, request, verdict
-        self.contents, self.run = contents, run
-        self.events = [*enumerate(contents.events[1:], 2), *contents.doubtful]
+    path: Path
+    request: AuditRequest
+    verdict: Verdict
+    contents: reader.Contents
+    run: RunStarted
+
+    def __post_init__(self) -> None:
+        self.events = [*enumerate(self.contents.events[1:], 2), *self.contents.doubtful]
         """The events after the first, by number. Those past a break in the hash chain are
         included, because they often show what was changed."""
         self.game: Game | None = None
@@ -89,7 +95,9 @@ class Auditor:
     def check_all(self) -> None:
         verdict, request, payload = self.verdict, self.request, self.contents.rows[0].payload
         origin.check_name(verdict, self.run)
-        self.game = check_game(verdict, payload, self.run.game, request.game, self.find_data_faults)
+        self.game = origin.check_game(
+            verdict, payload, self.run.game, request.game, self.find_data_faults
+        )
         if request.case is not None:
             self._check_case(os.fspath(request.case))
         self._check_event_types()
@@ -104,8 +112,17 @@ class Auditor:
             verdict.unchecked.append(
                 f"That the study's assumptions are yours. By its data: {stated}"
             )
-        verdict.unchecked += unchecked.describe_origin(self.run, request.case, request.head)
-        verdict.unchecked.append(unchecked.describe_fields())
+        if request.case is None and not self.run.game.custom:
+            verdict.unchecked.append(
+                "That the recorded data come from your case file. Use --case FILE."
+            )
+        if request.head is None:
+            verdict.unchecked.append(
+                "That this is the ledger that a report quotes, with nothing cut off. "
+                "Use --head HASH."
+            )
+        groups = (f"{what} ({', '.join(names)})" for what, names in UNCHECKED_FIELDS.items())
+        verdict.unchecked.append(f"Stored fields on which no result rests: {' and '.join(groups)}.")
 
     def check_results(self) -> None:
         """Check the losses and both bounds. A kind with no attacker replaces this method."""
@@ -128,10 +145,7 @@ class Auditor:
             self.check_own_results(fold, supervisor)
             if game is not None:
                 self._check_upper_bounds(fold, supervisor)
-        if game is None:
-            verdict.unchecked += unchecked.describe_missing_game(fold)
-        if not self.certified:
-            verdict.unchecked += unchecked.describe_upper_bound(fold, deep)
+        verdict.unchecked += self._list_unchecked_bounds(fold)
 
     def check_own_results(self, fold: Fold, supervisor: Supervisor) -> None:
         """Check what only this kind of game records, and the certificate if one was given."""
@@ -206,16 +220,38 @@ class Auditor:
     def _check_upper_bounds(self, fold: Fold, supervisor: Supervisor) -> None:
         verdict, deep, best, state = self.verdict, self.request.deep, fold.answer, supervisor.state
         if best:
+            proved = UpperBound(verdict, fold, supervisor, best)
             with supervisor.phase("spot check"):
-                spot_check(verdict, fold, supervisor, best, seed=self.contents.rows[-1].hash)
+                proved.spot_check(seed=self.contents.rows[-1].hash)
             if deep:
                 with supervisor.phase("deep"):
-                    prove_again(verdict, fold, supervisor, best)
+                    proved.prove_again()
             check_scenarios(verdict, fold, supervisor, deep)
         bound = state.exact_upper_bound
         if bound is not None and not (best and best.level == EXACT):
+            seq = next((seq for seq, e in fold.bounded.items() if e.bound == bound), 0)
+            claim = ProvedDefense(seq, state.defense, (), bound, EXACT, None)
             with supervisor.phase("exact upper bound"):
-                check_exact_upper_bound(verdict, fold, supervisor, state.defense, bound, deep)
+                UpperBound(verdict, fold, supervisor, claim).check_unproved(deep)
+
+    def _list_unchecked_bounds(self, fold: Fold) -> Iterator[str]:
+        level, deep = fold.answer.level if fold.answer else None, self.request.deep
+        if self.game is None:
+            custom = self.run.game.custom
+            remedy = "Pass the run's game with --game." if custom else "The game cannot be rebuilt."
+            yield f"The losses, on which both bounds rest, and the upper bound. {remedy}"
+            if fold.cuts:
+                yield "The game's savings, on which the lower bound rests."
+        if self.certified:
+            return
+        if fold.bounded and not deep and level != EXACT:
+            yield "The exact upper bound in full: it is taken on trust. Use --deep."
+        if level is None:
+            yield "The plan's worst loss: the run has not proved it yet."
+        if level and not deep:
+            yield "The upper bound in full: each piece's bound is taken on trust. Use --deep."
+        if level and level != EXACT:
+            yield f"Attacks beyond the big-M: a proof at {level} leaves them out."
 
 
 class _PlaceholderGame(Game):

@@ -1,10 +1,22 @@
-"""The checks that the budgets are kept, the bounds follow, and the stored losses are right."""
+"""The checks that the budgets are kept, the bounds follow, and the losses and savings are right."""
 
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+from ledger._attacker.attacker import Attacker
 from ledger._audit.fold import DRIFT, Fold, differ
 from ledger._audit.verdict import Verdict, listed
 from ledger._base.text import counted
 from ledger._log.fold import State
+from ledger._problem.costs import beats, ceiling
 from ledger._runner.supervisor import OutOfTime, Supervisor
+
+MAX_PARTS = 40  # without --deep, only the smallest parts of each cut are tried
+
+Cut = tuple[dict[str, float], float]
+"""What hardening each component of an attack saves at most, and the attack's cost."""
 
 
 def check_budgets(verdict: Verdict, fold: Fold) -> None:
@@ -72,3 +84,66 @@ def check_costs(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> None:
         if not faults:
             return
     verdict.judge("costs", faults, f"{counted(done, 'stored loss')}, evaluated afresh, agree")
+
+
+def check_cuts(verdict: Verdict, fold: Fold, supervisor: Supervisor, deep: bool) -> None:
+    """Check a game's savings, on which a lower bound may rest, against its true costs."""
+    if not fold.cuts or not fold.lower_bounds:
+        return
+    # Below the lowest loss that the run makes a claim about, the savings decide nothing.
+    floor = max(bound for bound, _ in fold.lower_bounds) - DRIFT
+    floor = floor if fold.spec.target_loss is None else min(floor, fold.spec.target_loss)
+    cuts = [
+        (savings, cost)
+        for attack, savings in fold.cuts.items()
+        if (cost := fold.known[attack]) > floor and fold.budgets.affords(attack)
+    ]
+    most = None if deep else MAX_PARTS
+    task = partial(_try_parts, floor=floor, budget=fold.budgets.defense, most=most)
+    results = []
+    try:
+        for result in supervisor.map(task, cuts):
+            results.append(result)
+    except OutOfTime:
+        verdict.cut_short(f"The savings of {counted(len(cuts) - len(results), 'cut')}")
+    faults = [fault for _, fault in results if fault]
+    if faults or len(results) == len(cuts):
+        tried = counted(sum(count for count, _ in results), "part")
+        verdict.judge(
+            "cuts", faults, f"the savings of {counted(len(cuts), 'cut')} hold for {tried}"
+        )
+    if any(count == most for count, _ in results):
+        verdict.unchecked.append(
+            "The game's savings in full, on which the lower bound rests. Use --deep."
+        )
+
+
+def _try_parts(
+    attacker: Attacker, cut: Cut, floor: float, budget: float, most: int | None
+) -> tuple[int, str | None]:
+    """Evaluate the attack without each part. Return how many were tried, and the first fault."""
+    attack, count = frozenset(cut[0]), 0
+    for part, left in islice(_list_parts(cut, floor, budget, attacker.rules.harden_cost), most):
+        count += 1
+        if beats(left, cost := attacker.evaluate(attack - part).cost):
+            return count, (
+                f"a cut says that {listed(attack)} costs {left:.10g} or more "
+                f"without {listed(part)}, but it then costs {cost:.10g}"
+            )
+    return count, None
+
+
+def _list_parts(
+    cut: Cut, floor: float, budget: float, costs: dict[str, float]
+) -> Iterator[tuple[frozenset[str], float]]:
+    """Yield each affordable part that the cut says is not enough, and the cost said to remain."""
+    savings, cost = cut
+    names = sorted(savings.keys() & costs.keys())
+    queue = deque([(frozenset[str](), 0, cost, 0.0)])
+    while queue:
+        part, start, left, spent = queue.popleft()
+        for place, name in enumerate(names[start:], start + 1):
+            less, more = left - savings[name], spent + costs[name]
+            if less > floor and more <= ceiling(budget):
+                yield part | {name}, less
+                queue.append((part | {name}, place, less, more))

@@ -4,16 +4,15 @@ They solve a set-covering MILP, which the search does not use.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ledger._attacker.attacker import Attacker
-from ledger._audit.cuts import list_shares
 from ledger._audit.fold import DRIFT, Fold
 from ledger._audit.verdict import Verdict, listed
 from ledger._base.text import amount, counted
 from ledger._problem.costs import beats, ceiling
 from ledger._problem.spending import common_unit, just_under
-from ledger._runner.supervisor import OutOfTime, Supervisor
+from ledger._runner.supervisor import Supervisor
 from ledger._solvers.request import Request
 from ledger._solvers.solver import Solver
 
@@ -34,29 +33,23 @@ def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> N
     # The published algorithms end on a MILP of their own, so theirs goes to another solver.
     proof = fold.best.proof if fold.best and fold.algorithm and fold.algorithm.published else None
     solver = "highs" if proof and "scip" in proof.solvers else "scip"
-    cuts = list_shares(fold, bound - DRIFT)
-    try:
-        defense = supervisor.call(
-            find_cover, costly, fold.budgets.harden_cost, fold.budgets.defense, solver, cuts
-        )
-    except OutOfTime:
-        verdict.cut_short(f"The lower bound of {fold.amount(bound)}")
-        return
-    if defense is None:
-        savings = f", {len(cuts):,} of them with savings" if cuts else ""
-        verdict.passed(
-            "lower bound",
-            f"no defense within the budget stops all known attacks with a loss of "
-            f"{fold.amount(bound)} or more "
-            f"(a covering MILP over {counted(len(costly), 'attack')}{savings})",
-        )
-        return
-    left = max((c for attack, c in fold.known.items() if attack.isdisjoint(defense)), default=None)
-    verdict.failed(
-        "lower bound",
-        f"event {seq} claims that no defense does better than {fold.amount(bound)}, "
-        f"but the worst known attack on {listed(defense)} has the loss {fold.amount(left)}",
+    cuts = _list_shares(fold, bound - DRIFT)
+    savings = f", {len(cuts):,} of them with savings" if cuts else ""
+
+    def find_faults() -> Iterator[str]:
+        terms = fold.budgets.harden_cost, fold.budgets.defense, solver, cuts
+        if (defense := supervisor.call(find_cover, costly, *terms)) is not None:
+            left = max((c for a, c in fold.known.items() if a.isdisjoint(defense)), default=None)
+            yield (
+                f"event {seq} claims that no defense does better than {fold.amount(bound)}, "
+                f"but the worst known attack on {listed(defense)} has the loss {fold.amount(left)}"
+            )
+
+    detail = (
+        f"no defense within the budget stops all known attacks with a loss of {fold.amount(bound)} "
+        f"or more (a covering MILP over {counted(len(costly), 'attack')}{savings})"
     )
+    verdict.judge("lower bound", find_faults(), detail, f"The lower bound of {fold.amount(bound)}")
 
 
 def check_spend(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> None:
@@ -78,18 +71,13 @@ def _check_least(
     costs = fold.budgets.harden_cost
     worse = [a for a, cost in fold.known.items() if cost > loss and fold.budgets.affords(a)]
     less = just_under(spent, common_unit([spent, *costs.values()]))
-    question = worse, costs, less, "scip", list_shares(fold, loss)
-    try:
-        cheaper = None if less is None else supervisor.call(find_cover, *question)
-    except OutOfTime:
-        verdict.cut_short(f"That {claim}")
-        return
-    if cheaper is None:
-        verdict.passed(check, claim)
-    else:
-        verdict.failed(
-            check, f"the run claims that {claim}, but {listed(cheaper)} stops every worse attack"
-        )
+    question = worse, costs, less, "scip", _list_shares(fold, loss)
+    with verdict.unless_out_of_time(f"That {claim}"):
+        if less is None or (cheaper := supervisor.call(find_cover, *question)) is None:
+            verdict.passed(check, claim)
+        else:
+            fault = f"the run claims that {claim}, but {listed(cheaper)} stops every worse attack"
+            verdict.failed(check, fault)
 
 
 def _check_out_of_reach(verdict: Verdict, fold: Fold, cost: float, target: float) -> None:
@@ -100,6 +88,15 @@ def _check_out_of_reach(verdict: Verdict, fold: Fold, cost: float, target: float
         verdict.passed("out of reach", claim)
     else:
         verdict.failed("out of reach", f"the run claims that {claim}, but no attack shows that")
+
+
+def _list_shares(fold: Fold, loss: float) -> list[dict[str, float]]:
+    """For each cut above the loss, give the share of its excess that each component saves."""
+    return [
+        {name: min(saving / excess, 1.0) for name, saving in savings.items() if saving > 0}
+        for attack, savings in fold.cuts.items()
+        if (excess := fold.known[attack] - loss) > 0 and fold.budgets.affords(attack)
+    ]
 
 
 def find_cover(

@@ -1,24 +1,20 @@
-"""The checks of where a ledger comes from: its file, its head, its inputs and its sweep."""
+"""The checks of where a ledger comes from: its file, its head, its game and its inputs."""
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from pathlib import Path
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from ledger._audit.verdict import Verdict
-from ledger._base.errors import InputError, LedgerError
+import msgspec
+
+from ledger._audit.verdict import Verdict, listed
+from ledger._base.errors import LedgerError
 from ledger._base.text import counted, quoted
-from ledger._games.record import rebuild, same_game
-from ledger._log import events, folder, reader
-from ledger._log.events import GameRecord, Plan, RunStarted
+from ledger._games.record import rebuild, record_of, same_game
+from ledger._log import events, folder
+from ledger._log.events import GameRecord, RunStarted
 from ledger._log.reader import Contents
-
-
-def parse_head(head: str) -> str:
-    if not re.fullmatch("[0-9a-f]{12,64}", text := head.strip().lower()):
-        raise InputError(f"'{head}' is not a head. Give the hash, or at least its first 12 digits.")
-    return text
+from ledger._problem.contracts import Game
+from ledger._problem.kinds import kind_named
 
 
 def check_file(verdict: Verdict, contents: Contents) -> None:
@@ -91,27 +87,80 @@ def check_name(verdict: Verdict, run: RunStarted) -> None:
             verdict.failed("point", f"the file holds the point {quoted(own)}")
 
 
-def check_points(verdicts: dict[Path, Verdict], plan: Plan) -> None:
-    """Check that each file of a sweep is the point that it is named for, on the same game."""
-    first: RunStarted | None = None
-    for path, verdict in verdicts.items():
-        if not all(check.ok for check in verdict.checks if check.name in ("point", "game")):
-            continue
-        with suppress(LedgerError):  # the check `file` has named the damage
-            run = reader.read(path, limit=1).events[0]
-            assert isinstance(run, RunStarted)
-            if (run.run_id, run.plan) != (path.stem, plan):
-                verdict.failed("point", f"the file holds {quoted(run.run_id)}, of another plan")
-            elif first and not _is_same_game(first.game, run.game):
-                verdict.failed("point", f"its game is not that of {first.run_id}")
-            else:
-                verdict.passed("point", "it has the budgets in its name, and the sweep's game")
-                first = first or run
+def check_game(
+    verdict: Verdict,
+    payload: str,
+    record: GameRecord,
+    given: Game | None,
+    find_own_faults: Callable[[Game], Iterable[str]],
+) -> Game | None:
+    """Check that the recorded game follows from its data. Return it, or the one given, if sound."""
+    faults = list(_find_record_faults(payload, record))
+    try:
+        rebuilt = rebuild(record)
+        if rebuilt is not None:
+            faults += _find_data_faults(verdict, record, rebuilt)
+            faults += (f"in event 1, {fault}" for fault in find_own_faults(rebuilt))
+        if given is not None and not same_game(record, given):
+            faults.append("event 1 holds other components or data than the game that was passed")
+    except LedgerError as error:
+        verdict.failed("game", *faults, f"in event 1: {error}")
+        return None
+    except (LookupError, ValueError, ArithmeticError) as error:  # such as a branch to no bus
+        verdict.failed("game", *faults, f"in event 1, the game's data do not fit ({error!r})")
+        return None
+    detail = f"{counted(len(record.components), 'component')} and the data match the fingerprint"
+    if rebuilt is not None:
+        detail += ", and each other"
+    elif given is not None:
+        detail += ", as does the game that was passed"
+    verdict.judge("game", faults, detail)
+    return None if faults else given if rebuilt is None else rebuilt
 
 
-def _is_same_game(one: GameRecord, other: GameRecord) -> bool:
-    """Compare the games themselves, since two releases may record one game differently."""
-    if one.fingerprint == other.fingerprint:
-        return True
-    game = rebuild(other)
-    return game is not None and same_game(one, game)
+def _find_record_faults(payload: str, record: GameRecord) -> Iterator[str]:
+    # The hash is taken from the stored text, since decoding a record turns a cost of 2 into 2.0.
+    written = msgspec.json.decode(payload)["game"]
+    text = msgspec.json.encode([written["components"], written["data"]], order="sorted")
+    if (digest := hashlib.sha256(text).hexdigest()) != record.fingerprint:
+        yield (
+            f"event 1 has the fingerprint {record.fingerprint[:12]}, "
+            f"but its components and data give {digest[:12]}"
+        )
+    # A false kind would turn off every check that needs the game.
+    if kind_named(record.kind).name != record.kind:
+        yield f"event 1 holds a game of the unknown kind {quoted(record.kind)}"
+    elif record.custom and not record.probes:
+        yield "event 1 calls its game custom, but has none of the sample costs that one records"
+
+
+def _find_data_faults(verdict: Verdict, record: GameRecord, game: Game) -> Iterator[str]:
+    derived = record_of(game)
+    recorded, real = ({c.name: c for c in each.components} for each in (record, derived))
+    if odd := recorded.keys() ^ real.keys():
+        yield f"in event 1, the components and the game's data disagree on {listed(odd)}"
+    for stored in record.components:
+        true = real.get(stored.name, stored)
+        given, due = ((c.harden_cost, c.attack_cost) for c in (stored, true))
+        if given != due:
+            yield f"event 1 gives {stored.name} the costs {given}, but the game's data {due}"
+        if stored.label != true.label:
+            yield f"event 1 labels {stored.name} {stored.label!r}, but the data give {true.label!r}"
+    for what, then, now in (
+        ("name", record.name, derived.name),
+        ("unit", record.unit, derived.unit),
+        ("hardened components", record.remarks.hardened, derived.remarks.hardened),
+        ("assumptions", record.remarks.assumptions, derived.remarks.assumptions),
+    ):
+        if then != now:
+            yield f"event 1 has the {what} {then!r}, but the game's data give {now!r}"
+    if list(record.footprints.items()) != list(derived.footprints.items()):
+        yield "the footprints of event 1 are not those of the game's data"
+    if record.scenarios not in (None, derived.scenarios):
+        yield f"event 1 has {record.scenarios} scenarios, but the data give {derived.scenarios}"
+    # An earlier release may have warned of less, so that is no fault.
+    verdict.warnings += [
+        f"The run's answer lacks this warning: {warning}"
+        for warning in derived.remarks.warnings
+        if warning not in record.remarks.warnings
+    ]

@@ -1,7 +1,9 @@
 """The check of the worst loss that a run claims for its defense in each scenario."""
 
+from collections.abc import Iterator
+
 from ledger._audit.fold import DRIFT, Fold, ProvedDefense, differ
-from ledger._audit.upper_bound import prove_again, spot_check
+from ledger._audit.upper_bound import UpperBound
 from ledger._audit.verdict import Verdict, listed
 from ledger._base.text import counted
 from ledger._runner.supervisor import OutOfTime, Supervisor
@@ -22,23 +24,12 @@ def check_scenarios(verdict: Verdict, fold: Fold, supervisor: Supervisor, deep: 
     if not (claims or (scenarios and fold.solution)):
         return
     faults = _find_inconsistencies(fold, claims, list(scenarios))
-    try:
-        for name, claim in () if faults else claims.items():
-            alone = _check_scenario(fold, supervisor, claim, deep)
-            faults += [f"in {name}, {check.detail}" for check in alone.checks if not check.ok]
-            verdict.warnings += [f"In {name}: {warning}" for warning in alone.warnings]
-            verdict.unchecked += [f"In {name}: {text}" for text in alone.unchecked]
-            if not alone.complete:
-                raise OutOfTime
-    except OutOfTime:
-        verdict.cut_short("The worst loss in each scenario")
-        if not faults:
-            return
     how = "is proved again" if deep else "passes a spot check"
     verdict.judge(
         CHECK,
-        faults,
+        faults or _check_each(verdict, fold, supervisor, claims, deep),
         f"in each of {counted(len(claims), 'scenario')}, the worst loss, evaluated afresh, {how}",
+        "The worst loss in each scenario",
     )
 
 
@@ -63,21 +54,29 @@ def _find_inconsistencies(
     return faults
 
 
-def _check_scenario(
-    fold: Fold, supervisor: Supervisor, claim: ProvedDefense, deep: bool
-) -> Verdict:
-    alone = Verdict(supervisor.run_id)
-    (fresh,) = supervisor.evaluate_all([claim.attack], claim.scope)
-    if differ(fresh.cost, claim.cost):
-        alone.failed(
-            CHECK,
-            f"event {claim.seq} gives {listed(claim.attack)} the loss {fold.amount(claim.cost)}, "
-            f"but its loss is {fold.amount(fresh.cost)}",
-        )
-        return alone
-    with supervisor.phase(CHECK):
-        seed, share = f"{supervisor.run_id} {claim.seq}", 1 / len(supervisor.attacker.named)
-        spot_check(alone, fold, supervisor, claim, seed, share)
-        if deep:
-            prove_again(alone, fold, supervisor, claim)
-    return alone
+def _check_each(
+    verdict: Verdict,
+    fold: Fold,
+    supervisor: Supervisor,
+    claims: dict[str, ProvedDefense],
+    deep: bool,
+) -> Iterator[str]:
+    for name, claim in claims.items():
+        (fresh,) = supervisor.evaluate_all([claim.attack], claim.scope)
+        if differ(fresh.cost, claim.cost):
+            yield (
+                f"in {name}, event {claim.seq} gives {listed(claim.attack)} the loss "
+                f"{fold.amount(claim.cost)}, but its loss is {fold.amount(fresh.cost)}"
+            )
+            continue
+        alone = Verdict(supervisor.run_id)
+        bound = UpperBound(alone, fold, supervisor, claim)
+        with supervisor.phase(CHECK):
+            bound.spot_check(f"{supervisor.run_id} {claim.seq}", 1 / len(supervisor.attacker.named))
+            if deep:
+                bound.prove_again()
+        yield from (f"in {name}, {check.detail}" for check in alone.checks if not check.ok)
+        verdict.warnings += [f"In {name}: {warning}" for warning in alone.warnings]
+        verdict.unchecked += [f"In {name}: {text}" for text in alone.unchecked]
+        if not alone.complete:
+            raise OutOfTime

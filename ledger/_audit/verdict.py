@@ -1,10 +1,12 @@
 """What an audit reports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import msgspec
 
 from ledger._base.document import Document
+from ledger._runner.supervisor import OutOfTime
 
 MAX_FAULTS_SHOWN = 3  # for each check, since more would bury the first
 
@@ -56,11 +58,27 @@ class Verdict:
             shown.append(f"and {len(faults) - len(shown):,} more")
         self.checks.append(Check(name, False, "; ".join(shown), self.run_id))
 
-    def judge(self, name: str, faults: Sequence[str], otherwise: str) -> None:
-        if faults:
-            self.failed(name, *faults)
-        else:
-            self.passed(name, otherwise)
+    def judge(self, name: str, faults: Iterable[str], otherwise: str, subject: str = "") -> None:
+        """Record a check's faults, or else what it has established.
+
+        If time runs out while faults are listed, those so far count and `subject` is unchecked.
+        """
+        found = []
+        with self.unless_out_of_time(subject):
+            for fault in faults:
+                found.append(fault)
+            if not found:
+                self.passed(name, otherwise)
+        if found:
+            self.failed(name, *found)
+
+    @contextmanager
+    def unless_out_of_time(self, subject: str) -> Iterator[None]:
+        """Leave the block at the time limit, and note that `subject` is unchecked."""
+        try:
+            yield
+        except OutOfTime:
+            self.cut_short(subject)
 
     def cut_short(self, what: str) -> None:
         self.could_not(f"{what}: the time limit was reached.")

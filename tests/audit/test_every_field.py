@@ -108,7 +108,7 @@ def escapes(tmp_path, study, budgets):
         ):
             continue  # it fails, or tells of the change
         if listed.isdisjoint(field[1:]):
-            found[".".join(field)] = "is neither checked nor listed in _audit/unchecked.py"
+            found[".".join(field)] = "is neither checked nor listed in UNCHECKED_FIELDS"
         elif moved := [key for key, value in results(path).items() if value != stated[key]]:
             found[".".join(field)] = f"is unchecked, but changes {moved}"
     assert len(fields(history)) > 100

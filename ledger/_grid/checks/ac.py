@@ -15,7 +15,7 @@ from ledger._grid.ac.study import AcStudy
 from ledger._grid.game import GridGame
 from ledger._log.events import Event
 from ledger._problem.costs import Names, PricedAttack
-from ledger._runner.supervisor import OutOfTime, Supervisor
+from ledger._runner.supervisor import Supervisor
 
 BATCH_SIZE = 50  # how many solves go into one task, which builds its models afresh
 
@@ -78,11 +78,8 @@ class AcFold:
         losses = self._losses[check.voltage]
         match event:
             case events.AcSearchFinished(origin="dc"):
-                if not (
-                    faults := self._find_broken_rules(
-                        [a.attack for a in event.found], check.defense
-                    )
-                ):
+                attacks = [found.attack for found in event.found]
+                if not (faults := self._find_broken_rules(attacks, check.defense)):
                     searched = self.searched.setdefault(check.scenarios, {})
                     searched |= dict.fromkeys(event.found, seq)
                 yield from faults
@@ -144,23 +141,10 @@ def check_ac(
     ]:
         verdict.failed("ac", *ac.faults, *wrong)
         return
-    faults = ac.faults
-    try:
-        with supervisor.phase("ac"):
-            for found in supervisor.map(_check_batch, ac.batches):
-                faults += found
-            for scenarios, searched in ac.searched.items():
-                faults += _find_wrong_dc_losses(searched, _find_scope(game, scenarios), supervisor)
-    except OutOfTime:
-        verdict.cut_short("The stored AC solutions")
-        if not faults:
-            return
     solved = sum(solve.point is not None for solve in solves)
-    verdict.judge(
-        "ac",
-        faults,
-        f"the equations and limits of AC power flow hold for {counted(solved, 'solution')}",
-    )
+    detail = f"the equations and limits of AC power flow hold for {counted(solved, 'solution')}"
+    with supervisor.phase("ac"):
+        verdict.judge("ac", _find_faults(ac, game, supervisor), detail, "The stored AC solutions")
     if solved < len(solves):
         verdict.warnings.append(f"{counted(len(solves) - solved, 'AC solve')} found no solution.")
     verdict.unchecked.append(
@@ -178,13 +162,16 @@ def _find_scope(game: GridGame, scenarios: tuple[str, ...]) -> range | None:
     return None if hour is None else range(hour, hour + 1)
 
 
-def _find_wrong_dc_losses(
-    searched: dict[PricedAttack, int], scope: range | None, supervisor: Supervisor
-) -> Iterator[str]:
-    fresh = supervisor.evaluate_all([found.attack for found in searched], scope)
-    for (then, seq), now in zip(searched.items(), fresh, strict=True):
-        if differ(then.cost, now.cost):
-            yield f"event {seq} gives {listed(then.attack)} {then.cost:g} in DC, not {now.cost:g}"
+def _find_faults(ac: AcFold, game: GridGame, supervisor: Supervisor) -> Iterator[str]:
+    yield from ac.faults
+    for faults in supervisor.map(_check_batch, ac.batches):
+        yield from faults
+    for scenarios, searched in ac.searched.items():
+        fresh = supervisor.evaluate_all([a.attack for a in searched], _find_scope(game, scenarios))
+        for (then, seq), now in zip(searched.items(), fresh, strict=True):
+            if differ(then.cost, now.cost):
+                attack = listed(then.attack)
+                yield f"event {seq} gives {attack} {then.cost:g} in DC, not {now.cost:g}"
 
 
 def _check_batch(attacker: Attacker, stored: StoredSolves) -> list[str]:

@@ -1,7 +1,8 @@
 """The check that a certificate is about this run's grid, budgets and answer, and that it holds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ledger._audit.verdict import Verdict
@@ -52,7 +53,7 @@ def check_certificate(
             verdict.failed(NAME, *faults)
             return False
         with supervisor.phase(NAME):
-            found = verify(path, progress=_throttle_progress(supervisor))
+            found = verify(path, progress=partial(_show_progress, supervisor))
     except InputError as error:
         verdict.failed(NAME, str(error))
         return False
@@ -75,15 +76,11 @@ def check_certificate(
     return True
 
 
-def _throttle_progress(supervisor: Supervisor) -> Callable[[float], None]:
+def _show_progress(supervisor: Supervisor, share: float) -> None:
     """Show progress in steps of 0.1 %, since the checker's own steps are far shorter."""
-
-    def show(share: float) -> None:
-        if share > (supervisor.done or 0) + 0.001:
-            supervisor.show_done(share)
-        supervisor.tick()
-
-    return show
+    if share > (supervisor.done or 0) + 0.001:
+        supervisor.show_done(share)
+    supervisor.tick()
 
 
 def _find_mismatches(

@@ -50,7 +50,7 @@ CASES = {  # the grid, k, the optimum and a defense that reaches it
 SWITCHES = {
     "spare-power": patch.object(proposer, "MOST_REGROUPINGS", 0),
     "full-look-ahead": patch.object(oracle, "Tree", partial(tree.Tree, plain=True)),
-    "stiff-lines": patch.object(reduction, "_stiffen_radial_lines", lambda lines, *_: lines),
+    "stiff-lines": patch.object(reduction, "stiffen_radial_lines", lambda lines, *_: lines),
     "fixing": patch.object(tree.Tree, "narrow", tree.Tree.examine),
     "pool": patch.object(proposer, "MOST_RECALLS", 0),
     "strong-branching": patch.object(examiner, "STRONG_FROM", float("inf")),

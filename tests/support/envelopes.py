@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ledger._grid.envelope import cuts, proposer
+from ledger._grid.envelope import cuts
 
 
 def passes(tree, x):
@@ -15,12 +15,14 @@ def passes(tree, x):
 def skip_the_test(monkeypatch):
     """Propose the LP's angles, with their true envelopes, whether or not they pass."""
 
+    honest = cuts.cut_overloads
+
     def untested(maker, *arguments):
-        cuts.cut_overloads(maker, *arguments)
+        honest(maker, *arguments)
         maker.form.lp.high[maker.form.first_cut :] = maker.counts[:] = 0
         return cuts.SAFE
 
-    monkeypatch.setattr(proposer, "cut_overloads", untested)
+    monkeypatch.setattr(cuts, "cut_overloads", untested)
 
 
 def policy_flows(tails, heads, susceptances, grid, angles):

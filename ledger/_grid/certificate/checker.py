@@ -27,9 +27,7 @@ import numpy as np
 
 Array = np.ndarray[Any, Any]
 
-RESIDUAL = (
-    1e-6  # MW by which a balance or a limit may be off. `GridArrays.charge` prices what is used.
-)
+RESIDUAL = 1e-6  # MW by which a balance or a limit may be off; `charge` prices what is used
 REACH = 10  # stands in for a factor that cannot be proved, and is then printed as a condition
 ROUNDING = 1e-15  # each term of a sum is moved by at least this share, against the claim
 MOST_SHOWN = 12  # scenarios that are described one by one
@@ -527,9 +525,8 @@ def read_header(file: BinaryIO) -> dict[str, Any]:
     line, start = file.readline(MOST_HEADER), file.tell()
     require(line.endswith(b"\n"), "its header is truncated or too large", Unreadable)
     try:
-        header: dict[str, Any] = {"inputs": [], "footprints": []} | json.loads(
-            line
-        )  # both optional
+        header: dict[str, Any] = {"inputs": [], "footprints": []}  # these two are optional
+        header = header | json.loads(line)
         sound = all(type(header[key]) is kind for key, kind in HEADER.items())
         counts = [header["attacks"], *(v for n, m, j in header["sizes"] for v in (n - 1, m, j))]
         sound &= all(type(count) is int and count >= 0 for count in counts)

@@ -1,6 +1,6 @@
 """What a run's certificate claims, and the problem that it is about."""
 
-import copy
+import gzip
 import io
 import math
 from collections.abc import Iterable
@@ -69,17 +69,12 @@ class Problem:
         if sum(map(sum, self.sizes)) > 2 * checker.MOST_ITEMS:
             raise InputError("This grid is too large for a certificate. Use `ledger audit --deep`.")
 
-    def open_to_attack(self, defense: Names) -> Floats:
-        """Return the attack costs, which are infinite where this defense hardens."""
-        return np.where(np.isin(self.names, defense), np.inf, self.attack_costs)
-
-    def confined_to(self, footprint: int) -> "Problem":
-        """Return the problem in which only the components in one footprint can be attacked."""
-        confined = copy.copy(self)
+    def open_to_attack(self, defense: Names, footprint: int) -> Floats:
+        """Return the attack costs, which are infinite in the defense and outside the footprint."""
+        exposed = ~np.isin(self.names, defense)
         if self.footprints:
-            inside = np.isin(np.arange(len(self.names)), self.footprints[footprint])
-            confined.attack_costs = np.where(inside, self.attack_costs, np.inf)
-        return confined
+            exposed &= np.isin(np.arange(len(exposed)), self.footprints[footprint])
+        return np.where(exposed, self.attack_costs, np.inf)
 
     def _pack_grid(self, game: GridGame) -> tuple[bytes, tuple[int, int, int]]:
         grid, numbers = game._grid, [bus.number for bus in game._study.network.buses]
@@ -100,6 +95,10 @@ def list_inputs(game: GameRecord) -> list[str]:
 def packed(*parts: Any) -> bytes:
     """Write numbers and arrays as the doubles that the body holds."""
     return b"".join((np.asarray(part, "<f8") + 0.0).tobytes() for part in parts)
+
+
+def compressed(*records: bytes) -> bytes:
+    return gzip.compress(b"".join(records), 6, mtime=0)
 
 
 def _fill_costs(costs: Iterable[float | None]) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ledger._base.arrays import Flags, Floats, Ints
 from ledger._base.errors import SolverError
-from ledger._grid.certificate.claim import Claim, Problem, packed
+from ledger._grid.certificate.claim import Claim, Problem, compressed, packed
+from ledger._grid.certificate.parts import Part
 from ledger._grid.certificate.witnesses import Witnesses
 from ledger._problem.costs import Names, ceiling
 
@@ -15,8 +16,8 @@ UNFOUNDED = "The run's attacks do not bear out its lower bound. Check it with `l
 
 def prove_lower_bound(
     problem: Problem, claim: Claim, known: Sequence[Names], lps: Sequence[Witnesses], slack: float
-) -> tuple[int, bytes]:
-    """Return how many of the known attacks the proof needs, and the numbers of the proof."""
+) -> Part:
+    """Write those of the known attacks that the proof needs, and then the tree of defenses."""
     place = {name: i for i, name in enumerate(problem.names)}
     attacks = np.zeros((len(known), len(place)), bool)
     for row, attack in zip(attacks, known, strict=True):
@@ -28,7 +29,7 @@ def prove_lower_bound(
             raise SolverError(UNFOUNDED)
         prices = lps[scenario].prices(claim.lower_bound - slack)
         records.append(packed(scenario, attack.sum(), np.flatnonzero(attack), *prices))
-    return len(records), b"".join(records) + packed(tree.steps)
+    return Part(compressed(*records, packed(tree.steps)), len(records))
 
 
 class _DefenseTree:

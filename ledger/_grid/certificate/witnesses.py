@@ -24,15 +24,15 @@ class Witnesses(Operator):
 
     def __init__(self, model: DcModel, grid: checker.GridArrays) -> None:
         super().__init__(model)
-        self._checked = grid
+        self.checked = grid
 
     def lose(self, attack: Flags) -> float:
         self._attack = attack
-        return self.shed(np.flatnonzero(self._checked.links_of(attack)).tolist())
+        return self.shed(np.flatnonzero(self.checked.links_of(attack)).tolist())
 
     def leaf(self, most: float) -> tuple[int, Floats]:
         """Return a dispatch that the checker accepts. Outflows compress far better than angles."""
-        grid, (flows, shed, generation) = self._checked, self.dispatch()
+        grid, (flows, shed, generation) = self.checked, self.dispatch()
         angles = self._last.values[-grid.buses :] * MILLI
         offsets = (flows - grid.b * (angles[grid.tail] - angles[grid.head]))[grid.controlled]
         forms = {checker.OUTFLOWS: shed + generation - grid.load, checker.ANGLES: angles}
@@ -45,7 +45,7 @@ class Witnesses(Operator):
 
     def prices(self, least: float) -> tuple[Floats, Floats]:
         """Return prices on each balance and each link's Ohm's law that the checker accepts."""
-        grid = self._checked
+        grid = self.checked
         loops = self._last.duals[: len(grid.b)] * np.where(grid.tie, 1 / MILLI, grid.b)
         prices = self.bus_prices(), self._round_to_circulation(loops)
         if not grid.least_loss(self._attack, *prices) >= least:
@@ -54,7 +54,7 @@ class Witnesses(Operator):
 
     def _round_to_circulation(self, loops: Floats) -> Floats:
         """Round to whole multiples of one power of two, and let the stiffest links balance them."""
-        grid, graph = self._checked, nx.MultiGraph()
+        grid, graph = self.checked, nx.MultiGraph()
         unit = 2.0 ** (np.frexp(abs(loops).max(initial=0))[1] - 50)
         units = np.round(loops / unit).astype(np.int64)
         for link in np.flatnonzero(~grid.links_of(self._attack) & ~grid.dc):

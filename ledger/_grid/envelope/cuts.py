@@ -117,11 +117,8 @@ def recall_cuts(maker: CutMaker) -> int:
     for age in range(min(made, POOL)):
         place = (made - 1 - age) % POOL
         cut, entries = maker.pool[place], maker.pool_entries[place]
-        excess, terms, least = (
-            -cut["rhs"],
-            cut["terms"],
-            LEAST_VIOLATION * ways[cut["way"]]["rating"],
-        )
+        excess, terms = -cut["rhs"], cut["terms"]
+        least = LEAST_VIOLATION * ways[cut["way"]]["rating"]
         for entry in entries[:terms]:
             excess += entry["value"] * x[entry["column"]]
         if not excess > least:
@@ -168,9 +165,7 @@ def _add_cut(maker: CutMaker, x: Floats, number: int, depth: float) -> None:
     price = _differentiate(maker, test.lower, b, -1.0) + _differentiate(maker, test.upper, b, 1.0)
     maker.use[arc["pair"]] = b
     if (arc["kept"] + arc["free"]) * rating > b * compute_feed(topology, way) * (1 + NEGLIGIBLE):
-        maker.relief[arc["pair"]] += (
-            price * rating / b
-        )  # a line beside it, if kept, adds to the feed
+        maker.relief[arc["pair"]] += price * rating / b  # a kept line beside it adds to the feed
 
     worst = -b * (test.lower.stops[0]["angle"] + test.upper.stops[0]["angle"])
     unused = min(max(rating - b * (x[way["tail"]] - x[way["head"]]), 0.0), rating)
@@ -236,12 +231,8 @@ def _differentiate(maker: CutMaker, walks: Walks, b: float, sign: float) -> floa
     Each stop's `outflow` becomes its price: the line's flow for each MW more that it must send.
     """
     topology, envelope, gradient = maker.test.topology, walks.envelope, maker.gradient
-    by_room, by_envelope, arcs, held = (
-        maker.by_room,
-        maker.by_envelope,
-        topology.arcs,
-        envelope.held,
-    )
+    by_room, by_envelope = maker.by_room, maker.by_envelope
+    arcs, held = topology.arcs, envelope.held
     stops, relief, use = walks.stops[: walks.state[STOPS]], maker.relief, maker.use
     by_room[:] = 0.0
     by_envelope[:] = 0.0
@@ -256,9 +247,8 @@ def _differentiate(maker: CutMaker, walks: Walks, b: float, sign: float) -> floa
             by_room[stop["bus"]] -= stop["outflow"]
             for arc in arcs[topology.first[stop["bus"]] : topology.first[stop["bus"] + 1]]:
                 if arc["kept"] + arc["free"] == 0:
-                    relief[arc["pair"]] += stop["outflow"] * max(
-                        held[arc["head"]] - stop["angle"], 0.0
-                    )
+                    rise = max(held[arc["head"]] - stop["angle"], 0.0)
+                    relief[arc["pair"]] += stop["outflow"] * rise
             gradient[stop["bus"]] += 0.0 if stop["floats"] else sign * pull
         for leaf in walks.leaves[: walks.state[LEAVES]]:
             by_envelope[leaf["bus"]] += _price_arc(maker, stops[leaf["parent"]], leaf, held)
@@ -273,9 +263,8 @@ def _differentiate(maker: CutMaker, walks: Walks, b: float, sign: float) -> floa
                 arc, susceptance = arcs[number], envelope.susceptance[number]
                 use[arc["pair"]] += price * susceptance
                 if susceptance == arc["kept"] and (arc["free"] > 0 or susceptance == 0):
-                    relief[arc["pair"]] += price * max(
-                        held[arc["head"]] - envelope.angles[bus], 0.0
-                    )
+                    rise = max(held[arc["head"]] - envelope.angles[bus], 0.0)
+                    relief[arc["pair"]] += price * rise
 
     for number, way in enumerate(topology.ways[topology.line_ways :]):
         sends, takes = (way["tail"], way["head"]) if sign < 0 else (way["head"], way["tail"])

@@ -67,7 +67,7 @@ class Examiner:
 
     def continue_chain(self, node: TreeNode, component: int) -> OpenNode | None:
         """Examine a node's kept child. Return None if the chain ends there."""
-        examined = self._settle(node.child(self.tree.costs, component, KEPT), ROUNDS)
+        examined = self._settle(node.child(component, KEPT), ROUNDS)
         return None if examined and self._walk_if_quicker(examined.node, 0.0) else examined
 
     def choose_component(self, examined: OpenNode, shape: Shape) -> int:
@@ -83,7 +83,7 @@ class Examiner:
         with tree.returning():
             examined = self._settle(tree.root, 0)
             while examined:
-                node = examined.node.child(tree.costs, tree.find_heaviest(examined.node), LOST)
+                node = examined.node.child(tree.find_heaviest(examined.node), LOST)
                 if self.sizes.estimate_walk(node) < SECOND / 20 and self._enumerate(node):
                     return
                 examined = self._settle(node, 0)

@@ -65,7 +65,7 @@ def formulate(topology: Topology) -> tuple[Formulation, np.ndarray]:
     """
     buses, ways, holdings = len(topology.buses), topology.ways, topology.holdings
     size = buses + len(ways) - topology.line_ways + 1
-    groups = np.flatnonzero(topology.components["last"] - topology.components["first"] > 2)
+    groups = topology.list_groups()
     grouped = np.isin(holdings["component"], groups)
     own_group = buses + np.searchsorted(groups, holdings["component"])
     parents = np.where(grouped, own_group, ways["head"][holdings["way"]])
@@ -160,13 +160,8 @@ def _price_parents(form: Formulation) -> None:
 @kernel
 def descend(form: Formulation, lost: Flags, free: Flags, left: float) -> None:
     """Change the rows to those of a node, which must be the last one or lie below it."""
-    topology, lp, modes, statuses, changes = (
-        form.topology,
-        form.lp,
-        form.modes,
-        form.statuses,
-        form.changes,
-    )
+    topology, lp = form.topology, form.lp
+    modes, statuses, changes = form.modes, form.statuses, form.changes
     enter_node(topology, lost, free)
     if lp.begin[form.first_parent] == lp.end[form.first_parent]:
         for parent in range(len(form.first_child) - 1):

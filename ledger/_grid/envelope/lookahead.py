@@ -227,11 +227,8 @@ def _choose_pieces(stops: Records, leaves: Records) -> None:
         b = stop["whole"] if drop + LEVEL > 0 else stop["kept"]
         passed_on = slope * (parent["angle"] + LEVEL) + stop["offset"] - stop["room"]
         if stop["kept"] == 0 and passed_on + (stop["span"] if drop > 0 else 0.0) <= 0:
-            b, stop["floats"], stop["need"] = (
-                0.0,
-                True,
-                0.0,
-            )  # level with its parent, it takes nothing
+            # Level with its parent, it takes nothing.
+            b, stop["floats"], stop["need"] = 0.0, True, 0.0
         elif _find_need(stop, b * drop):
             downhill = slope * (parent["angle"] + LEVEL) + stop["need"] > 0
             b = stop["whole"] if downhill else stop["kept"]

@@ -55,7 +55,7 @@ class EnvelopeOracle:
         if not search or query.piece.stop != end_of(start, len(query.order)):
             raise SolverError("This piece is no subtree of an envelope proof. Audit the ledger.")
         examiner = search.examiner
-        before, node = examiner.work, examiner.tree.root.follow(examiner.tree.costs, start)
+        before, node = examiner.work, examiner.tree.root.follow(start)
         rest = search.explore(node, Goal(query.cutoff, query.allowance, query.refute))
         return Findings(
             attacks=pool(examiner.finds, query),

@@ -1,29 +1,17 @@
 """The LP that proposes angles for a node. It gets cuts from the test until its angles pass."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from ledger._base.arrays import Flags, Floats
 from ledger._base.compiled import kernel
-from ledger._grid.envelope import simplex
+from ledger._grid.envelope import cuts, formulation, simplex
 from ledger._grid.envelope.bound import LossBound, compute_bound, measure_flows
-from ledger._grid.envelope.cuts import (
-    BROKEN,
-    SAFE,
-    CutMaker,
-    cut_overloads,
-    recall_cuts,
-    revise_cuts,
-)
-from ledger._grid.envelope.formulation import (
-    CUT_WIDTH,
-    UNUSED,
-    descend,
-    formulate,
-    get_attack_price,
-    regroup_holdings,
-)
+from ledger._grid.envelope.cuts import BROKEN, SAFE, CutMaker
+from ledger._grid.envelope.formulation import CUT_WIDTH, UNUSED, get_attack_price
 from ledger._grid.envelope.reduction import ReducedGrid
 from ledger._grid.envelope.safety import EnvelopeTest
 from ledger._grid.envelope.topology import FREE, Topology
@@ -39,16 +27,15 @@ MOST_RELIEF = 1000.0
 
 
 class Proposer:
-    """Each node that it is asked about must be the last one or lie below it, until `restore`."""
+    """Each node that it is asked about must lie at or below the last. `returning` goes back up."""
 
     def __init__(self, grid: ReducedGrid, plain: bool) -> None:
         self.topology = Topology.of(grid, isolating=not plain)
         self.test, self.terms = EnvelopeTest.of(self.topology, plain), LossBound.of(self.topology)
-        self._form, self._block = formulate(self.topology)
+        self._form, self._block = formulation.formulate(self.topology)
         self.lp, self.cuts = self._form.lp, CutMaker.of(self._form, self.test)
         self._before_entries = self.lp.entries.ctypes.data - self._block.ctypes.data
         self._scores = np.zeros((2, len(grid.costs)))
-        self._saved: list[tuple[np.ndarray, int]] = []
         self._spare: list[np.ndarray] = []
         self.nodes = 0
         """How many nodes it has been asked about."""
@@ -77,12 +64,12 @@ class Proposer:
         It gives up once the LP is above the target after so many rounds of cuts.
         """
         self.nodes += 1
-        descend(self._form, lost, free, left)
-        revise_cuts(self.cuts, self.nodes % WATCH == 0)
+        formulation.descend(self._form, lost, free, left)
+        cuts.revise_cuts(self.cuts, self.nodes % WATCH == 0)
         self._optimize(dual=False)
         self._regroup()
         for _ in range(MOST_RECALLS):
-            if not recall_cuts(self.cuts):
+            if not cuts.recall_cuts(self.cuts):
                 break
             self._optimize(dual=True)
         for done in range(MOST_ROUNDS):
@@ -91,8 +78,8 @@ class Proposer:
                 if self.least > target:
                     break
             depth = min(DEPTH + DEPTH_PER_ROUND * done, MOST_DEPTH)
-            if (cuts := cut_overloads(self.cuts, depth, done > 0)) in (SAFE, BROKEN):
-                return cuts == SAFE
+            if (found := cuts.cut_overloads(self.cuts, depth, done > 0)) in (SAFE, BROKEN):
+                return found == SAFE
             self._optimize(dual=True)
         return False
 
@@ -111,25 +98,24 @@ class Proposer:
         _score_components(self.cuts, self.terms, self._scores)
         return self._scores
 
-    def save(self) -> None:
-        """Remember the LP as it is, for the next `restore`."""
+    @contextmanager
+    def returning(self) -> Iterator[None]:
+        """Leave the LP afterwards as it was before. Only the cuts that are in use are copied."""
         lp, block, first = self.lp, self._block, self._form.first_cut
         slots = np.flatnonzero((lp.high[first:] > 0) | (lp.places[first:] >= 0))
         entries = int(lp.begin[first]) + (int(slots[-1]) + 1 if len(slots) else 0) * CUT_WIDTH
         size = self._before_entries + entries * lp.entries.itemsize
         copy = self._spare.pop() if self._spare else np.empty_like(block)
         copy[:size] = block[:size]
-        self._saved.append((copy, size))
-
-    def restore(self) -> None:
-        """Put the LP back as it was at the last `save` that has not been restored."""
-        copy, size = self._saved.pop()
-        self._block[:size] = copy[:size]
-        self._spare.append(copy)
+        try:
+            yield
+        finally:
+            block[:size] = copy[:size]
+            self._spare.append(copy)
 
     def _regroup(self) -> None:
         for _ in range(MOST_REGROUPINGS):
-            if not regroup_holdings(self._form):
+            if not formulation.regroup_holdings(self._form):
                 return
             self._optimize(dual=False)
 
@@ -156,9 +142,8 @@ def _score_components(maker: CutMaker, terms: LossBound, scores: Floats) -> None
     for number, holding in enumerate(topology.holdings):
         way, component = topology.ways[holding["way"]], holding["component"]
         if form.modes[number] != UNUSED:
-            scores[0, component] += get_attack_price(form, number) * (
-                terms.flows[holding["way"]] + 1
-            )
+            flow = terms.flows[holding["way"]]
+            scores[0, component] += get_attack_price(form, number) * (flow + 1)
         if way["status"] == FREE and way["susceptance"] > 0:
             saved = relief[topology.arcs[way["arc"]]["pair"]] * way["susceptance"]
             scores[1, component] += min(saved, MOST_RELIEF) / 2

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ledger._base.arrays import Floats, Ints
+from ledger._base.arrays import Flags, Floats
 from ledger._grid.dc.model import DcModel, Target
 
 WIDEST_SPAN = 1e7
@@ -18,40 +18,28 @@ STIFFNESS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class ReducedGrid:
-    """The links are the lines, and then each direction of each DC line. Every phase shift is 0."""
+class Link:
+    """A line, or one direction of a DC line, whose reactance is infinite."""
 
-    load: Floats
-    capacity: Floats
-    weight: Floats
-    from_bus: Ints
-    to_bus: Ints
-    rating: Floats
-    susceptance: Floats
-    """The lines' susceptances, relative to their median so that angles are as large as flows."""
-    holds: sparse.csr_array
-    """This is 1 where a component, by its place in the order, holds a link."""
-    costs: Floats
-
-    @property
-    def buses(self) -> int:
-        return len(self.load)
-
-    @property
-    def lines(self) -> int:
-        return len(self.susceptance)
-
-    @property
-    def links(self) -> int:
-        return len(self.from_bus)
-
-
-@dataclass(frozen=True)
-class _Link:
     ends: tuple[int, int]
     reactance: float
     rating: float
     holders: frozenset[int]
+    """The places of the components that it is lost with."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedGrid:
+    """A grid in which every phase shift is 0, with the attack cost of each component."""
+
+    load: Floats
+    capacity: Floats
+    weight: Floats
+    lines: list[Link]
+    dc_lines: list[Link]
+    costs: Floats
+    unit_reactance: float
+    """The proof counts reactances in this typical one, so that angles are as large as flows."""
 
 
 def reduce_grid(grid: DcModel, targets: Sequence[Target]) -> ReducedGrid | None:
@@ -74,40 +62,28 @@ def reduce_grid(grid: DcModel, targets: Sequence[Target]) -> ReducedGrid | None:
     for link in np.flatnonzero(bus[grid.from_bus] != bus[grid.to_bus]).tolist():
         a, c, held = int(bus[grid.from_bus[link]]), int(bus[grid.to_bus[link]]), holders[link]
         if susceptance := grid.susceptance[link]:
-            lines.append(_Link((a, c), 1 / susceptance, grid.high[link], frozenset(held)))
+            lines.append(Link((a, c), 1 / susceptance, grid.high[link], frozenset(held)))
         else:
-            dc_lines.append(_Link((a, c), np.inf, grid.high[link], frozenset(held)))
-            dc_lines.append(_Link((c, a), np.inf, -grid.low[link], frozenset(held)))
+            dc_lines.append(Link((a, c), np.inf, grid.high[link], frozenset(held)))
+            dc_lines.append(Link((c, a), np.inf, -grid.low[link], frozenset(held)))
     bare = (load == 0) & (capacity == 0)
     bare[[end for link in dc_lines for end in link.ends]] = False
-    lines = _merge_in_series(lines, bare.tolist())
+    while len(merged := _merge_in_series(lines, bare)) < len(lines):
+        lines = merged
 
     reactance = np.array([line.reactance for line in lines])
     if not lines or reactance.min() <= 0 or reactance.max() > WIDEST_SPAN * reactance.min():
         return None
     typical = float(np.median(reactance))
     stiff = max(typical / STIFFNESS, reactance.max() / WIDEST_SPAN)
-    lines = _stiffen_radial_lines(lines, dc_lines, load, capacity, stiff)
-    links = lines + dc_lines
-    pairs = [(holder, number) for number, each in enumerate(links) for holder in each.holders]
-    holds = np.ones(len(pairs)), tuple(np.array(pairs, np.int64).reshape(-1, 2).T)
-    from_bus, to_bus = np.array([each.ends for each in links], np.int64).T
-    return ReducedGrid(
-        load=load,
-        capacity=capacity,
-        weight=weight,
-        from_bus=from_bus.copy(),
-        to_bus=to_bus.copy(),
-        rating=np.array([each.rating for each in links], float),
-        susceptance=typical / np.array([line.reactance for line in lines]),
-        holds=sparse.csr_array(holds, (len(targets), len(links))),
-        costs=np.array([target.cost for target in targets], float),
-    )
+    lines = stiffen_radial_lines(lines, dc_lines, load, capacity, stiff)
+    costs = np.array([target.cost for target in targets], float)
+    return ReducedGrid(load, capacity, weight, lines, dc_lines, costs, typical)
 
 
-def _stiffen_radial_lines(
-    lines: list[_Link], dc_lines: list[_Link], load: Floats, capacity: Floats, stiff: float
-) -> list[_Link]:
+def stiffen_radial_lines(
+    lines: list[Link], dc_lines: list[Link], load: Floats, capacity: Floats, stiff: float
+) -> list[Link]:
     """Drop the rating of each radial line that cannot reach it, and lower its reactance to `stiff`.
 
     No flow depends on that reactance. A generator at the end of one line has its `capacity` cut to
@@ -140,27 +116,18 @@ def _stiffen_radial_lines(
     return lines
 
 
-def _merge_in_series(lines: list[_Link], bare: list[bool]) -> list[_Link]:
-    """Join each line whose reactance is not positive to the one beyond a bus with nothing on it."""
-    while True:
-        at: dict[int, list[int]] = defaultdict(list)
-        for number, line in enumerate(lines):
-            for end in line.ends:
-                at[end].append(number)
-        for bus, pair in at.items():
-            if bare[bus] and len(pair) == 2 and min(lines[i].reactance for i in pair) <= 0:
-                one, other = (lines[i] for i in pair)
-                if sum(one.ends) != sum(other.ends):  # else they are side by side, not in series
-                    lines = [line for i, line in enumerate(lines) if i not in pair]
-                    lines.append(
-                        replace(
-                            one,
-                            ends=(sum(one.ends) - bus, sum(other.ends) - bus),
-                            reactance=one.reactance + other.reactance,
-                            rating=min(one.rating, other.rating),
-                            holders=one.holders | other.holders,
-                        )
-                    )
-                    break
-        else:
-            return lines
+def _merge_in_series(lines: list[Link], bare: Flags) -> list[Link]:
+    """Join a line whose reactance is not positive to the one beyond a bus with nothing on it."""
+    at: dict[int, list[Link]] = defaultdict(list)
+    for line in lines:
+        for end in line.ends:
+            at[end].append(line)
+    for bus, pair in at.items():
+        if len(pair) == 2 and bare[bus] and min(line.reactance for line in pair) <= 0:
+            one, other = pair
+            start, end = sum(one.ends) - bus, sum(other.ends) - bus
+            if start != end:  # else they are side by side, not in series
+                reactance, rating = one.reactance + other.reactance, min(one.rating, other.rating)
+                merged = Link((start, end), reactance, rating, one.holders | other.holders)
+                return [*(line for line in lines if line not in pair), merged]
+    return lines

@@ -93,7 +93,7 @@ class Sampler:
                 node, shape = examined.node, examiner.find_shape(examined)
                 component = examiner.choose_component(examined, shape)
                 with tree.returning():
-                    lost = examiner.start_chain(node.child(tree.costs, component, LOST), cold=False)
+                    lost = examiner.start_chain(node.child(component, LOST), cold=False)
                 child = None
                 if lost:
                     child = _Subtree(lost.node, examiner.find_shape(lost), subtree.weight)

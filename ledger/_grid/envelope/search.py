@@ -62,9 +62,9 @@ class TreeSearch:
             chain.append((shape, examiner.work))
             component = examiner.choose_component(examined, shape)
             with tree.returning():
-                finished = self._explore_chain(node.child(tree.costs, component, LOST), top=False)
+                finished = self._explore_chain(node.child(component, LOST), top=False)
             if not finished or examiner.work >= examiner.goal.allowance:
-                self._open.append((node.child(tree.costs, component, KEPT), shape))
+                self._open.append((node.child(component, KEPT), shape))
                 if top:
                     self._bound = max(tree.bound(node), examiner.goal.cutoff)
                 return False

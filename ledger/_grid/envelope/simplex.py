@@ -291,12 +291,8 @@ def _update_inverse(lp: HingeProgram) -> None:
     columns[lp.counts[WAITING] :] = 0.0
     first, second, third, fourth = rows[0], rows[1], rows[2], rows[3]
     for variable in range(len(inverse)):
-        a, b, c, d = (
-            columns[0, variable],
-            columns[1, variable],
-            columns[2, variable],
-            columns[3, variable],
-        )
+        a, b = columns[0, variable], columns[1, variable]
+        c, d = columns[2, variable], columns[3, variable]
         if abs(a) + abs(b) + abs(c) + abs(d) > 1e-13:
             row = inverse[variable]
             for i in range(len(row)):

@@ -1,8 +1,10 @@
 """The grid as compiled code sees it, and which of its links a node of the tree has lost or kept."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ledger._base.arrays import Flags, Floats, Indices, Ints, Records
+from ledger._base.arrays import Flags, Indices, Ints, Records
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import routine
 from ledger._grid.envelope.reduction import ReducedGrid
@@ -60,52 +62,53 @@ class Topology(Bundle):
     @classmethod
     def of(cls, grid: ReducedGrid, isolating: bool) -> "Topology":
         """Lay out a grid. `isolating` allows the tighter bound for groups that isolate buses."""
-        unit, lines = float(grid.weight.max()) or 1.0, np.arange(grid.lines)
-        buses = np.zeros(grid.buses, BUS)
+        unit, count = float(grid.weight.max()) or 1.0, len(grid.load)
+        buses = np.zeros(count, BUS)
         buses["load"], buses["capacity"] = grid.load, grid.capacity
         buses["weight"] = np.where(grid.load > 0, grid.weight / unit, 1.0)
 
-        link = np.concatenate([lines, np.arange(grid.links)])
-        ways, backwards = np.zeros(len(link), WAY), slice(grid.lines, 2 * grid.lines)
-        tails, heads = grid.from_bus[link], grid.to_bus[link]
-        tails[backwards], heads[backwards] = grid.to_bus[lines], grid.from_bus[lines]
-        ways["tail"], ways["head"], ways["rating"] = tails, heads, grid.rating[link]
-        ac = slice(2 * grid.lines)
-        ways["susceptance"][ac] = np.tile(grid.susceptance, 2)
+        lines = grid.lines + [replace(line, ends=line.ends[::-1]) for line in grid.lines]
+        links = lines + grid.dc_lines
+        rows = [(*it.ends, 0, KEPT, grid.unit_reactance / it.reactance, it.rating) for it in links]
+        ways = np.array(rows, WAY)
 
-        ends, ways["arc"][ac] = np.unique((tails * grid.buses + heads)[ac], return_inverse=True)
-        behind, ahead = np.divmod(ends, grid.buses)
+        ac = ways[: len(lines)]
+        ends, ac["arc"] = np.unique(ac["tail"] * count + ac["head"], return_inverse=True)
+        behind, ahead = np.divmod(ends, count)
         arcs = np.zeros(len(ends), ARC)
         arcs["head"] = ahead
-        pairs = np.minimum(behind, ahead) * grid.buses + np.maximum(behind, ahead)
+        pairs = np.minimum(behind, ahead) * count + np.maximum(behind, ahead)
         arcs["pair"] = np.unique(pairs, return_inverse=True)[1]
-        first = np.searchsorted(behind, np.arange(grid.buses + 1)).astype(np.uint32)
+        first = np.searchsorted(behind, np.arange(count + 1)).astype(np.uint32)
 
-        components, holdings = _list_holdings(grid, link, ways, buses, isolating)
-        return cls(buses, ways, 2 * grid.lines, first, arcs, components, holdings, unit)
+        held = sorted((it, way, True) for way, link in enumerate(links) for it in link.holders)
+        holdings, components = np.array(held, HOLDING), np.zeros(len(grid.costs), COMPONENT)
+        starts = np.searchsorted(holdings["component"], np.arange(len(components) + 1))
+        components["first"], components["last"] = starts[:-1], starts[1:]
+        components["cost"] = grid.costs
+        topology = cls(buses, ways, len(lines), first, arcs, components, holdings, unit)
+        if isolating:
+            _strand_isolated_buses(topology)
+        return topology
+
+    def list_groups(self) -> Ints:
+        """List the components that hold more than one link."""
+        return np.flatnonzero(self.components["last"] - self.components["first"] > 2)
 
 
-def _list_holdings(
-    grid: ReducedGrid, link: Ints, ways: Records, buses: Records, isolating: bool
-) -> tuple[Records, Records]:
-    holds = grid.holds[:, link].sorted_indices()
-    components = np.zeros(len(grid.costs), COMPONENT)
-    components["first"], components["last"] = holds.indptr[:-1], holds.indptr[1:]
-    components["cost"] = grid.costs
-    holdings = np.zeros(holds.nnz, HOLDING)
-    holdings["component"] = np.repeat(np.arange(len(components)), np.diff(holds.indptr))
-    holdings["way"], holdings["charged"] = holds.indices, True
-
+def _strand_isolated_buses(topology: Topology) -> None:
+    """Charge each group for the buses that it isolates, and not for the flows into them."""
+    buses, ways = topology.buses, topology.ways
     # Every link has a way into each of its ends, so a bus is isolated once all those are lost.
     ways_in = np.bincount(ways["head"], minlength=len(buses))
-    alone: Floats = buses["weight"] * np.maximum(grid.load - grid.capacity, 0.0)
-    for component in components[np.diff(holds.indptr) > 2] if isolating else ():
-        own = holdings[component["first"] : component["last"]]
+    alone = buses["weight"] * np.maximum(buses["load"] - buses["capacity"], 0.0)
+    for number in topology.list_groups():
+        component = topology.components[number]
+        own = topology.holdings[component["first"] : component["last"]]
         heads = ways["head"][own["way"]]
         isolated = (np.bincount(heads, minlength=len(buses)) == ways_in) & (ways_in > 0)
         own["charged"] = ~isolated[heads]
-        components["stranded"][own["component"][0]] = alone[isolated].sum()
-    return components, holdings
+        component["stranded"] = alone[isolated].sum()
 
 
 @routine

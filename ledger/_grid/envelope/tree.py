@@ -1,8 +1,6 @@
 """The nodes of the tree: which are cleared, and on which component the others are split."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +28,7 @@ ALL_RELIEF = 2.5
 class TreeNode:
     """Its completions lose the lost components, and any free ones that cost at most `left`."""
 
+    costs: Floats
     position: Position
     lost: Flags
     free: Flags
@@ -39,21 +38,21 @@ class TreeNode:
     @classmethod
     def root(cls, costs: Floats, budget: float) -> "TreeNode":
         left = ceiling(budget)
-        return cls((), np.zeros(len(costs), bool), costs <= left, left)
+        return cls(costs, (), np.zeros(len(costs), bool), costs <= left, left)
 
-    def child(self, costs: Floats, component: int, side: int) -> "TreeNode":
-        lost, free, left = self.lost, self.free.copy(), self.left
+    def child(self, component: int, side: int) -> "TreeNode":
+        costs, lost, free, left = self.costs, self.lost, self.free.copy(), self.left
         free[component] = False
         if side == LOST:
             lost, left = lost.copy(), left - float(costs[component])
             lost[component] = True
             free &= costs <= left
-        return TreeNode((*self.position, component, side), lost, free, left)
+        return TreeNode(costs, (*self.position, component, side), lost, free, left)
 
-    def follow(self, costs: Floats, position: Position) -> "TreeNode":
+    def follow(self, position: Position) -> "TreeNode":
         node = self
         for component, side in zip(position[::2], position[1::2], strict=True):
-            node = node.child(costs, component, side)
+            node = node.child(component, side)
         return node
 
 
@@ -73,17 +72,9 @@ class Tree:
     """
 
     def __init__(self, grid: ReducedGrid, budget: float, plain: bool = False) -> None:
-        self.costs, self.proposer = grid.costs, Proposer(grid, plain)
+        self.proposer = Proposer(grid, plain)
         self.root = TreeNode.root(grid.costs, budget)
-
-    @contextmanager
-    def returning(self) -> Iterator[None]:
-        """Leave the LP afterwards as it was before."""
-        self.proposer.save()
-        try:
-            yield
-        finally:
-            self.proposer.restore()
+        self.returning = self.proposer.returning
 
     def examine(self, node: TreeNode, target: float, rounds: int) -> OpenNode | None:
         """Return None if some angles show that no completion exceeds the target."""
@@ -100,7 +91,7 @@ class Tree:
         children of all components that carry little, and keeping those tightens the test.
         """
         proposer = self.proposer
-        while len(costs := self.costs[node.free]):
+        while len(costs := node.costs[node.free]):
             spent = float(np.partition(costs, len(costs) // 2)[len(costs) // 2])
             goal = (1 - HEADROOM) * target
             if not proposer.propose(node.lost, node.free, node.left - spent, goal, rounds):
@@ -111,7 +102,7 @@ class Tree:
             kept = np.flatnonzero(harmless).tolist()
             steps = [KEPT] * (2 * len(kept))
             steps[::2] = kept
-            node = TreeNode((*node.position, *steps), node.lost, node.free ^ harmless, node.left)
+            node = replace(node, position=(*node.position, *steps), free=node.free ^ harmless)
             examined = self.examine(node, target, rounds)
             if examined is None or len(kept) < WORTH_REPEATING:
                 return examined
@@ -140,12 +131,12 @@ class Tree:
         for component in np.argsort(-scores, kind="stable")[:CANDIDATES].tolist():
             if scores[component] > 0 or not values:
                 with self.returning():
-                    kept = self.examine(node.child(self.costs, component, KEPT), target, ROUNDS)
+                    kept = self.examine(node.child(component, KEPT), target, ROUNDS)
                     values[component] = kept.gap if kept else -1.0
         return min(values, key=values.__getitem__)
 
     def find_heaviest(self, node: TreeNode) -> int:
         """Return the free component of the node just examined that carries most for its cost."""
         self.proposer.score_components()
-        rates = self.proposer.terms.carried / (self.costs + 1e-9)
+        rates = self.proposer.terms.carried / (node.costs + 1e-9)
         return int(np.where(node.free, rates, -1.0).argmax())

@@ -10,7 +10,7 @@ import pytest
 from msgspec.structs import replace
 
 import ledger
-from ledger._grid.certificate import certifying, tasks
+from ledger._grid.certificate import proving
 from ledger._grid.certificate.claim import Claim
 from ledger._grid.certificate.parts import lock_folder
 from ledger._grid.game import GridGame
@@ -86,7 +86,7 @@ def test_the_audit_ties_a_certificate_to_its_run():
 
 def test_a_stop_loses_no_finished_part(monkeypatch):
     solved(k=3)
-    proved, honest = [], tasks.prove_part
+    proved, honest = [], proving.prove_part
 
     def part(attacker, task):
         if len(proved) == 3 and not Path("stopped").exists():
@@ -95,8 +95,8 @@ def test_a_stop_loses_no_finished_part(monkeypatch):
         proved.append(task[1])
         return honest(attacker, task)
 
-    monkeypatch.setattr(tasks, "prove_part", part)
-    monkeypatch.setattr(tasks, "PART_WORK", 0)
+    monkeypatch.setattr(proving, "prove_part", part)
+    monkeypatch.setattr(proving, "PART_WORK", 0)
     command = "certify", "run", "-o", "proof.cert", "--workers", 0
     assert "same command" in cli.ledger(*command, code=130).stderr
     assert not Path("proof.cert").exists()
@@ -150,7 +150,7 @@ def test_a_hopeless_one_is_refused_with_its_size(monkeypatch):
 
 def test_force_goes_beyond_the_usual_size(monkeypatch):
     solved()
-    monkeypatch.setattr(certifying, "USUAL_BYTES", 100)
+    monkeypatch.setattr(proving, "USUAL_BYTES", 100)
     command = "certify", "run", "-o", "proof.cert", "--workers", 0
     assert "--force" in cli.ledger(*command, code=2).stderr
     cli.ledger(*command, "--force")

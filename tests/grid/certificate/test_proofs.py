@@ -1,5 +1,6 @@
 """Certificates against brute force: true claims are proved, and false ones never."""
 
+import gzip
 import itertools
 import random
 from contextlib import suppress
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 import ledger
-from ledger._grid.certificate import checker, tasks, upper
+from ledger._grid.certificate import checker, proving
 from ledger._grid.certificate.claim import Claim, Problem
 from ledger._problem.subtrees import KEPT, LOST
 from tests.support.certificates import KINDS, Opened, certified, small_game
@@ -60,13 +61,13 @@ def test_budgets_that_afford_nothing_or_everything(k, h):
 
 def attack_tree(kind, seed, k, bound):
     game, brute = small_game(kind, seed, k)
-    return tasks._Workspace(game, Claim(k, 0.0, (), 0.0, bound)).tree(0), brute
+    return proving.Workspace(game, Claim(k, 0.0, (), 0.0, bound)).tree(0), brute
 
 
 def bounds_at_random_nodes(kind, seed, monkeypatch):
     """For many angles with their true envelopes: whether they pass, and B less the worst loss."""
     (tree, brute), rng = attack_tree(kind, seed, 3, 1e6), random.Random(seed)
-    nodes, form, seen = tree._tree, tree._form, []
+    nodes, form, seen = tree.tree, tree.form, []
     rows, most_loss = [], checker.Envelopes.most_loss
     monkeypatch.setattr(form, "most_loss", lambda *node: rows.append(node) or np.inf)
     for _ in range(3):
@@ -76,10 +77,10 @@ def bounds_at_random_nodes(kind, seed, monkeypatch):
                 assert nodes.examine(node, 1e6, 0) is None
                 for scale in (1, rng.uniform(0.3, 1), rng.uniform(1, 1.3)):
                     if scale != 1:
-                        passes(nodes, nodes.proposer.lp.x[: tree._grid.buses] * scale)
-                    tree._pack_envelopes(node)
+                        passes(nodes, nodes.proposer.lp.x[: tree.grid.buses] * scale)
+                    tree.pack_envelopes(node)
                 component = rng.choice(np.flatnonzero(node.free).tolist())
-                node = node.child(nodes.costs, component, rng.choice([LOST, KEPT, KEPT]))
+                node = node.child(component, rng.choice([LOST, KEPT, KEPT]))
     for node in rows:
         lost, free = ({f"c{i}" for i in np.flatnonzero(flags)} for flags in node[:2])
         worst = max(loss for attack, loss in brute.costs.items() if lost <= attack <= lost | free)
@@ -114,9 +115,8 @@ def test_a_prover_that_tests_nothing_cannot_prove_a_false_bound(kind, seed, monk
         skip_the_test(dishonest)
         dishonest.setattr(checker, "require", lambda *_: None)
         tree, _ = attack_tree(kind, seed, 3, false)
-        tree._most = np.inf
-        dishonest.setattr(upper, "_compressed", b"".join)
-        forged = np.frombuffer(tree.prove((), 10**12).data)
+        tree.most_loss = np.inf
+        forged = np.frombuffer(gzip.decompress(tree.prove((), 10**12).data))
     views = file.parse()
     end = file.starts["apart"][-1] + len(views["apart"][-1])
     file.numbers = np.append(file.numbers[:end], forged)
@@ -128,17 +128,19 @@ def test_at_the_largest_angles_that_pass_the_policy_fills_a_line_but_overloads_n
     loadings = []
     for seed, _ in itertools.product(seeds, range(3)):
         (tree, _), rng = attack_tree("plain", seed, 4, 1e6), np.random.default_rng(len(loadings))
-        nodes, node, grid = tree._tree, tree._tree.root, tree._grid
+        nodes, node, grid = tree.tree, tree.tree.root, tree.grid
         for component in rng.permutation(8)[:4]:
-            node = node.child(nodes.costs, component, KEPT)
+            node = node.child(component, KEPT)
         nodes.bound(node)
         angles, low, high = nodes.proposer.lp.x[:7] + rng.normal(size=7) * 5, 0.0, 3.0
         for _ in range(14):
             passes(nodes, angles * (scale := (low + high) / 2))  # which finds their envelopes
-            low, high = (scale, high) if tree._pack_envelopes(node) else (low, scale)
+            low, high = (scale, high) if tree.pack_envelopes(node) else (low, scale)
         attacks = itertools.product(*({False, free} for free in node.free))
         b = np.array([grid.b * ~grid.links_of(np.array(attack)) for attack in attacks])
-        flows = policy_flows(grid.tail, grid.head, b, grid, angles * low / tree._scale)
+        flows = policy_flows(
+            grid.tail, grid.head, b, grid, angles * low * tree.reduced.unit_reactance
+        )
         loadings.append((np.abs(flows) / grid.high).max())
     assert 0.99 < max(loadings) < 1 + 1e-5
 
@@ -147,7 +149,7 @@ def test_at_the_largest_angles_that_pass_the_policy_fills_a_line_but_overloads_n
 def test_any_prices_that_pass_stay_below_the_loss(kind):
     (game, brute), rng = small_game(kind, 0), np.random.default_rng(0)
     problem, passed = Problem(game), 0
-    lp = tasks._Workspace(game, Claim(2.0, 0.0, (), 0.0, 0.0)).lps[0]
+    lp = proving.Workspace(game, Claim(2.0, 0.0, (), 0.0, 0.0)).lps[0]
     for attack, loss in list(brute.costs.items())[::3]:
         flags = np.isin(problem.names, list(attack))
         lp.lose(flags)

@@ -111,9 +111,9 @@ def excesses(game, dives=6, plain=False):
             while node.free.any():
                 yield tree.bound(node) - game.worst(node)
                 component = int(rng.choice(np.flatnonzero(node.free)))
-                lost = node.child(tree.costs, component, LOST)
+                lost = node.child(component, LOST)
                 yield tree.proposer.terms.if_lost[component] - game.worst(lost)
-                node = node.child(tree.costs, component, rng.choice([LOST, KEPT, KEPT]))
+                node = node.child(component, rng.choice([LOST, KEPT, KEPT]))
 
 
 def searcher(game):
@@ -123,17 +123,17 @@ def searcher(game):
         return None if node.free.any() else Findings((PricedAttack((), game.worst(node)),), (), 1)
 
     tree = Tree(game.grid, game.budget)
-    return tree, TreeSearch(Examiner(tree, SubtreeSizes(tree.costs, 1e9), leaf))
+    return tree, TreeSearch(Examiner(tree, SubtreeSizes(game.grid.costs, 1e9), leaf))
 
 
 def proved(game, allowance):
     """The worst attack that a whole proof finds, in pieces."""
     (tree, search), cutoff, todo = searcher(game), game.costs[frozenset()], [()]
     while todo:
-        rest = search.explore(tree.root.follow(tree.costs, todo.pop()), Goal(cutoff, allowance))
+        rest = search.explore(tree.root.follow(todo.pop()), Goal(cutoff, allowance))
         cutoff = max([cutoff, *(found.cost for found in search.examiner.finds)])
         for part in rest:
-            assert part.bound >= game.worst(tree.root.follow(tree.costs, part.node)) - TOLERANCE
+            assert part.bound >= game.worst(tree.root.follow(part.node)) - TOLERANCE
         todo += [part.node for part in rest]
     return cutoff
 
@@ -146,8 +146,8 @@ def narrowed(game):
             examined = tree.narrow(tree.root, target, 2)
         node = tree.root
         for component in examined.node.position[::2] if examined else ():
-            assert game.worst(node.child(tree.costs, component, LOST)) <= target + 1e-5
-            node, count = node.child(tree.costs, component, KEPT), count + 1
+            assert game.worst(node.child(component, LOST)) <= target + 1e-5
+            node, count = node.child(component, KEPT), count + 1
         assert examined or game.worst(node) <= target + 1e-5
     return count
 
@@ -197,7 +197,7 @@ def test_any_angles_that_pass_give_a_bound_whatever_proposed_them(kind, seed):
     tree = Tree(game.grid, game.budget)
     tree.bound(tree.root)
     start = tree.proposer.lp.x.copy()
-    start[: game.grid.buses] -= start[: game.grid.buses].mean()
+    start[: len(game.grid.load)] -= start[: len(game.grid.load)].mean()
     for _ in range(200):
         x = start * rng.uniform(0, 1.5) + rng.normal(size=len(start)) * rng.choice([0, 0.1, 3])
         if passes(tree, x):
@@ -218,14 +218,16 @@ def test_at_the_largest_angles_that_pass_the_policy_fills_a_line_but_overloads_n
         grid = reduce_grid(DcModel.of(network), [Target((link,), 1.0) for link in links])
         tree = Tree(grid, len(links))
         tree.examine(tree.root, 0.0, 0) if seed % 2 else tree.bound(tree.root)
-        x, low, high = tree.proposer.lp.x + rng.normal(size=grid.buses + 1) * 20, 0.0, 20.0
+        x, low, high = tree.proposer.lp.x + rng.normal(size=len(grid.load) + 1) * 20, 0.0, 20.0
         for _ in range(18):
             scale = (low + high) / 2
             low, high = (scale, high) if passes(tree, x * scale) else (low, scale)
-        lost = np.array(list(itertools.product([0, 1], repeat=len(links)))) @ grid.holds
-        ends, angles = (grid.from_bus, grid.to_bus), x[:-1] * low
-        flows = policy_flows(*ends, grid.susceptance * (lost == 0), grid, angles)
-        loadings.append((np.abs(flows) / grid.rating).max())
+        holds = [[each in line.holders for line in grid.lines] for each in range(len(links))]
+        lost = np.array(list(itertools.product([0, 1], repeat=len(links)))) @ holds
+        ends, angles = np.transpose([line.ends for line in grid.lines]), x[:-1] * low
+        b = grid.unit_reactance / np.array([line.reactance for line in grid.lines])
+        flows = policy_flows(*ends, b * (lost == 0), grid, angles)
+        loadings.append((np.abs(flows) / [line.rating for line in grid.lines]).max())
     assert 0.99 < max(loadings) < 1 + 1e-5
 
 

@@ -45,6 +45,11 @@ def examples(items: Sequence[object], most: int = 3) -> str:
     return ", ".join(map(str, items[:most])) + (", …" if len(items) > most else "")
 
 
+def tally(items: Sequence[object], noun: str) -> str:
+    """Count things and name the first few, as in "5 buses (1, 2, 3, …)"."""
+    return f"{counted(len(items), noun)} ({examples(items)})"
+
+
 def amount(value: float, unit: str = "") -> str:
     """Format a loss or an amount of money as Ledger shows it.
 

@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from ledger._grid import summary
 from ledger._grid.study.assets import Parts
 from ledger._grid.study.components import components_template
-from ledger._grid.study.remarks import remarks
 from ledger._grid.study.study import Study
 from ledger._grid.summary import Outage, Summary
 from ledger._problem.contracts import BuiltInGame, Remarks
@@ -187,8 +186,8 @@ class GridGame(BuiltInGame):
 
     def _remarks(self) -> Remarks:
         if not self._has_scenarios:
-            return remarks(self._study, {"": self._study.network})
-        return remarks(self._study, self._scenario_set.list_telling_networks())
+            return summary.remarks(self._study, {"": self._study.network})
+        return summary.remarks(self._study, self._scenario_set.list_telling_networks())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GridGame, (self._study,)  # the warm LP stays behind

@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ledger._base.files import Source
-from ledger._base.text import counted, examples
+from ledger._base.text import tally
 
 Rating = Literal["A", "B", "C"]
 Limits = tuple[float | None, float | None]
@@ -158,9 +158,13 @@ class Network(Struct, frozen=True):
     def with_offline_units(self) -> "Network":
         """Return the grid with its offline units started. Wind and solar stay offline."""
         started = tuple(unit for unit in self.offline if not unit.kind)
-        idle = tuple(unit for unit in self.offline if unit.kind)
-        notes = tuple(note for note in self.notes if note not in describe_offline(started))
-        return replace(self, generators=self.generators + started, offline=idle, notes=notes)
+        return self.start_units(started, tuple(unit for unit in self.offline if unit.kind))
+
+    def start_units(self, started: tuple[Generator, ...], idle: tuple[Generator, ...]) -> "Network":
+        """Return the grid with some of its offline units `started`, and the others still `idle`."""
+        notes = [note for note in self.notes if note not in describe_offline(self.offline)]
+        notes += describe_offline(idle)
+        return replace(self, generators=self.generators + started, offline=idle, notes=tuple(notes))
 
     def without_labels(self) -> "Network":
         """Return the grid as ledgers of format 2 hold it: no units' names, kinds or devices."""
@@ -201,9 +205,9 @@ def describe_offline(units: Sequence[Generator]) -> list[str]:
     units = [unit for unit in units if not unit.kind]
     total = sum(unit.capacity or 0.0 for unit in units)
     over = "over " if any(unit.capacity is None for unit in units) else ""
-    places = examples([f"at bus {unit.bus}" for unit in units])
+    places = tally([f"at bus {unit.bus}" for unit in units], "generator")
     warning = (
-        f"Left out as out of service: {counted(len(units), 'generator')} ({places}), "
-        f"with {over}{total:,.1f} MW. Use --offline-units to let the operator start such units."
+        f"Left out as out of service: {places}, with {over}{total:,.1f} MW. "
+        "Use --offline-units to let the operator start such units."
     )
     return [warning] if units else []

@@ -12,7 +12,7 @@ from ledger._base.files import PathLike
 from ledger._grid import formats
 from ledger._grid.game import GridGame
 from ledger._grid.hazards.game import read_hazard_game
-from ledger._grid.study.scenarios import Defaults, read_scenarios
+from ledger._grid.study.scenarios import read_scenarios
 from ledger._grid.study.spelling import split_names
 from ledger._grid.study.study import make_study
 
@@ -82,23 +82,21 @@ def read_case(
     from ledger._grid.hours.reading import read_hours  # late: reading a ledger needs no numpy
 
     if hazards is not None:
-        for_attacks: dict[str, object] = {
-            "--unattackable": unattackable,
-            "--area": areas,
-            "--min-kv": min_kv,
-        }
-        for_attacks |= {"--footprints": footprints, "--radius": radius}
-        _refuse_beside("--hazards", for_attacks | {"--scenarios": scenarios, "--hours": hours})
+        _refuse_beside("--hazards", unattackable=unattackable, area=areas, min_kv=min_kv)
+        _refuse_beside("--hazards", footprints=footprints, radius=radius)
+        _refuse_beside("--hazards", scenarios=scenarios, hours=hours)
     elif projects is not None or samples is not None:
         option = "--samples" if projects is None else "--projects"
         raise InputError(f"{option} needs --hazards. Add that, or drop it.")
     if projects is not None:
-        _refuse_beside("--projects", {"--unhardenable": unhardenable})
+        _refuse_beside("--projects", unhardenable=unhardenable)
     unhardenable = split_names(unhardenable)
     read = partial(formats.read_case, dc_lines=dc_lines, encoding=encoding)
-    own = Defaults(read(case), rating, load_scale, offline_units)
-    network = formats.read_case(own.network, rating=rating, load_scale=load_scale)
-    table = None if scenarios is None else read_scenarios(Path(scenarios), own, read)
+    own = read(case)
+    network = formats.read_case(own, rating=rating, load_scale=load_scale)
+    table = None
+    if scenarios is not None:
+        table = read_scenarios(Path(scenarios), read, own, rating, load_scale, offline_units)
     series = read_hours(hours, case, network, table) if hazards is None else None
     if series:
         network, table = series.start_units(network), series.start_units_of(table)
@@ -141,6 +139,8 @@ def read_case(
     return GridGame(study)
 
 
-def _refuse_beside(option: str, others: dict[str, object]) -> None:
-    for other in (name for name, value in others.items() if value not in (None, [], (), "")):
-        raise InputError(f"{other} cannot be combined with {option}. Drop one of them.")
+def _refuse_beside(option: str, **others: object) -> None:
+    for name, value in others.items():
+        if value not in (None, [], (), ""):
+            other = "--" + name.replace("_", "-")
+            raise InputError(f"{other} cannot be combined with {option}. Drop one of them.")

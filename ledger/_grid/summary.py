@@ -1,16 +1,20 @@
-"""What a network holds, what to beware of in it, and what one outage does to it.
+"""What a grid holds, what a reader of any answer must know, and what one outage does to it.
 
 Reading a ledger decodes these structs, so numpy and the solver are imported only when needed.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct
 
-from ledger._base.text import amount, counted, examples
+from ledger._base.text import amount, counted, examples, tally
 from ledger._grid.network import Network
+from ledger._grid.study.assets import LINES
+from ledger._grid.study.scenarios import Case, Scenario
+from ledger._grid.study.study import Study
+from ledger._problem.contracts import Remarks
 from ledger._problem.costs import TOLERANCE
 from ledger._problem.scenarios import ScenarioLoss
 
@@ -124,8 +128,8 @@ def summarize(network: Network) -> Summary:
         branches=len(branches),
         dc_lines=len(dc_lines),
         generators=len(network.generators),
-        load_mw=_sum_mw(intact.load, intact.load),
-        capacity_mw=_sum_mw(intact.capacity, intact.capacity),
+        load_mw=_sum_mw(intact.load),
+        capacity_mw=_sum_mw(intact.capacity),
         base_shed_mw=intact.cost,
         islands=len(intact.islands),
         areas=areas,
@@ -133,6 +137,41 @@ def summarize(network: Network) -> Summary:
         warnings=warnings(network) + already,
         encoding=network.encoding,
     )
+
+
+def remarks(study: Study, networks: Mapping[str, Network]) -> Remarks:
+    """Collect a study's assumptions, and the warnings about these networks of it, by scenario."""
+    kinds = " and ".join(filter(None, (", ".join(study.kinds[:-1]), study.kinds[-1])))
+    targets = [f"Targets are {kinds}."] if study.kinds != (LINES,) else []
+    found = _merge_warnings({name: warnings(it) for name, it in networks.items()})
+    options = [_describe_scenario(row, study.cases[row.case]) for row in study.scenarios]
+    options = options or _describe_options(study.network, study.offline_units)
+    return Remarks((*found, *study.warnings), (*options, *targets, *study.notes), study.hardened)
+
+
+def _describe_scenario(row: Scenario, case: Case) -> str:
+    options = _describe_options(row, case.offline_units)
+    return " ".join([f"Scenario {row.name} is {case.network.name}.", *options])
+
+
+def _describe_options(subject: Network | Scenario, offline_units: bool) -> list[str]:
+    return [
+        *([f"Limits are rating {subject.rating}."] if subject.rating != "A" else []),
+        *([f"Loads are scaled by {subject.load_scale:g}."] if subject.load_scale != 1 else []),
+        *(["Units that are out of service may be started."] if offline_units else []),
+    ]
+
+
+def _merge_warnings(by_scenario: dict[str, tuple[str, ...]]) -> list[str]:
+    """List each warning once, with its scenarios unless it holds in all."""
+    where: dict[str, list[str]] = {}
+    for scenario, texts in by_scenario.items():
+        for text in texts:
+            where.setdefault(text, []).append(scenario)
+    return [
+        text if len(scenarios) == len(by_scenario) else f"In {', '.join(scenarios)}: {text}"
+        for text, scenarios in where.items()
+    ]
 
 
 def warnings(network: Network) -> tuple[str, ...]:
@@ -145,63 +184,46 @@ def warnings(network: Network) -> tuple[str, ...]:
     )
 
 
-def _warn_of_equipment(network: Network) -> list[str]:
-    found = []
-
-    def warn(noun: str, names: Iterable[object], sentence: str) -> None:
-        if listed := list(dict.fromkeys(names)):
-            found.append(sentence.format(f"{counted(len(listed), noun)} ({examples(listed)})"))
-
-    column = "ABC".index(network.rating)
-    branches = [branch for branch in network.branches if not branch.switch]
-    warn(
-        "branch",
-        (branch.name for branch in branches if not branch.ratings[column]),
-        f"Rating {network.rating} is unlimited on {{}}, so no congestion can show there.",
-    )
-    warn(
-        "branch",
-        (branch.name for branch in branches if branch.shift),
-        "A phase shift on {}: the operator may move it between 0 and its setting.",
-    )
-    warn(
-        "generator",
-        (f"at bus {unit.bus}" for unit in network.generators if unit.capacity is None),
-        "Unlimited capacity for {}, taken as the total load.",
-    )
-    warn(
-        "bus",
-        (bus.number for bus in network.buses if network.net_load(bus) < 0),
-        "Negative load at {}, taken as supply that can be curtailed at no cost.",
-    )
-    return found
+def _warn_of_equipment(network: Network) -> Iterator[str]:
+    rating, lines = network.rating, [branch for branch in network.branches if not branch.switch]
+    if unrated := _tally(
+        (it.name for it in lines if not it.ratings["ABC".index(rating)]), "branch"
+    ):
+        yield f"Rating {rating} is unlimited on {unrated}, so no congestion can show there."
+    if shifters := _tally((it.name for it in lines if it.shift), "branch"):
+        yield f"A phase shift on {shifters}: the operator may move it between 0 and its setting."
+    unlimited = (f"at bus {unit.bus}" for unit in network.generators if unit.capacity is None)
+    if units := _tally(unlimited, "generator"):
+        yield f"Unlimited capacity for {units}, taken as the total load."
+    if buses := _tally((bus.number for bus in network.buses if network.net_load(bus) < 0), "bus"):
+        yield f"Negative load at {buses}, taken as supply that can be curtailed at no cost."
 
 
-def _warn_of_reactances(network: Network) -> list[str]:
+def _tally(names: Iterable[object], noun: str) -> str:
+    """Count each name once, since the legs of a transformer share theirs."""
+    return tally(distinct, noun) if (distinct := list(dict.fromkeys(names))) else ""
+
+
+def _warn_of_reactances(network: Network) -> Iterator[str]:
     sizes = [(abs(b.reactance), i) for i, b in enumerate(network.branches) if b.reactance]
-    if not sizes or max(sizes)[0] < WIDE * min(sizes)[0]:
-        return []
-    least, most = (f"{x:g} on {network.branches[i].name}" for x, i in (min(sizes), max(sizes)))
-    return [f"Reactances range from {least} to {most}. Check that both are meant."]
+    if sizes and max(sizes)[0] >= WIDE * min(sizes)[0]:
+        least, most = (f"{x:g} on {network.branches[i].name}" for x, i in (min(sizes), max(sizes)))
+        yield f"Reactances range from {least} to {most}. Check that both are meant."
 
 
-def _warn_of_intact_grid(network: Network) -> list[str]:
-    """List what is wrong with the grid before any attack."""
-    intact, found = _dispatch_intact(network), []
-    demand, supply = _sum_mw(intact.load, intact.load), _sum_mw(intact.capacity, intact.capacity)
+def _warn_of_intact_grid(network: Network) -> Iterator[str]:
+    intact = _dispatch_intact(network)
+    demand, supply = _sum_mw(intact.load), _sum_mw(intact.capacity)
     if (islands := len(intact.islands)) > 1:
-        found.append(f"The grid is {islands:,} islands before any attack; each balances alone.")
+        yield f"The grid is {islands:,} islands before any attack; each balances alone."
     if not demand:
-        found.append("The grid has no load, so no attack can cost anything.")
+        yield "The grid has no load, so no attack can cost anything."
     elif demand > supply + TOLERANCE:
-        found.append(f"The load, {demand:,.1f} MW, is above the capacity, {supply:,.1f} MW.")
+        yield f"The load, {demand:,.1f} MW, is above the capacity, {supply:,.1f} MW."
     if intact.cost > TOLERANCE and intact.binding:
         limits = [f"{name} at {amount(mw, 'MW')}" for name, mw in intact.binding.items()]
-        found.append(
-            f"With no attack, load is shed for the rating of {counted(len(limits), 'branch')}: "
-            f"{examples(limits, 8)}."
-        )
-    return found
+        count = counted(len(limits), "branch")
+        yield f"With no attack, load is shed for the rating of {count}: {examples(limits, 8)}."
 
 
 def evaluate(
@@ -212,24 +234,19 @@ def evaluate(
 
     after = dispatch(network, frozenset(lost), weights or {})
     shed = after.shed
-    islands = tuple(
-        Island(
-            buses, _sum_mw(after.load, buses), _sum_mw(after.capacity, buses), _sum_mw(shed, buses)
-        )
-        for buses in after.islands
-    )
+    totals = after.load, after.capacity, shed
+    islands = tuple(Island(it, *(_sum_mw(mw, it) for mw in totals)) for it in after.islands)
     causes = _explain_islands(islands, after.islands_before)
-    dark = sorted((n for n in shed if shed[n] > 1e-6), key=lambda n: -round(shed[n], 6))
+    dark = {bus: round(mw, 6) for bus, mw in shed.items() if mw > 1e-6}
+    worst_first = sorted(dark, key=lambda bus: -dark[bus])
     return Outage(
         cost=after.cost,
-        shed_mw=_sum_mw(shed, shed),
-        shed_by_bus={str(bus): round(shed[bus], 6) for bus in dark},
+        shed_mw=_sum_mw(shed),
+        shed_by_bus={str(bus): dark[bus] for bus in worst_first},
         islands=islands,
         binding=tuple(after.binding),
-        cause_by_bus={str(bus): causes[bus] for bus in dark},
-        bus_names={
-            str(b.number): b.name for b in network.buses if b.name and shed[b.number] > 1e-6
-        },
+        cause_by_bus={str(bus): causes[bus] for bus in worst_first},
+        bus_names={str(b.number): b.name for b in network.buses if b.name and b.number in dark},
     )
 
 
@@ -255,9 +272,8 @@ def _explain_islands(
         for island, deficit in zip(family, deficits, strict=True):
             # The main grid is no island when it loses a power station: it is short of generation.
             main = 2 * len(island.buses) > len(before[whole]) and island.capacity_mw > 0
-            causes.update(
-                dict.fromkeys(island.buses, _name_cause(island, deficit, split_hurts and not main))
-            )
+            cause = _name_cause(island, deficit, split_hurts and not main)
+            causes.update(dict.fromkeys(island.buses, cause))
     return causes
 
 
@@ -269,8 +285,9 @@ def _name_cause(island: Island, deficit: float, cut_off: bool) -> Cause:
     return "islanding" if cut_off else "shortage"
 
 
-def _sum_mw(mw: Mapping[int, float], buses: Iterable[int]) -> float:
-    return round(sum(mw[bus] for bus in buses), 6) + 0.0
+def _sum_mw(mw: Mapping[int, float], buses: Sequence[int] = ()) -> float:
+    """Add up the MW at these buses, by default at all."""
+    return round(sum(mw[bus] for bus in buses or mw), 6) + 0.0
 
 
 def shed_already(cost: float, unit: str) -> str:

@@ -29,7 +29,7 @@ class Shape(NamedTuple):
 
 
 class SubtreeSizes:
-    """`per_attack` is a first guess at the work of enumerating one attack."""
+    """Learns from finished subtrees. `per_attack` is a first guess at one attack's work."""
 
     def __init__(self, costs: Floats, per_attack: float) -> None:
         self._mean_cost = float(np.mean(costs)) if costs.any() else 0.0
@@ -45,12 +45,12 @@ class SubtreeSizes:
         return min(max(int(node.left / self._mean_cost + 1e-6), 1), free)
 
     def find_shape(self, examined: OpenNode, target: float) -> Shape:
-        """A chain is about as long as its gap is wide, and so is each chain below it."""
+        """Guess a subtree's bulk. Each level of chains multiplies it by about the root's gap."""
         losses = self.count_losses(examined.node)
         width = 1 + min(examined.gap / (GAP_OFFSET * target + 1), 1e6)
         return Shape(losses, width ** min(max(losses - 1, 1), MOST_POWER))
 
-    def estimate_branching(self, shape: Shape, samples: int = 1) -> float | None:
+    def estimate_branching(self, shape: Shape, samples: int) -> float | None:
         """Return the work of searching a subtree, unless fewer like it have been seen."""
         total, count = self._branching[shape.losses].get(shape.doublings, (0.0, 0))
         return shape.bulk * total / count if count >= samples else None

@@ -3,19 +3,18 @@
 import json
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal, NoReturn
+from typing import Any, Literal, NoReturn
 
 from msgspec.structs import replace
 
 from ledger._base.errors import InputError
 from ledger._base.files import HUGE
-from ledger._base.text import plain
-from ledger._grid.formats.notes import Ids, Notes
+from ledger._base.text import plain, tally
 from ledger._grid.formats.transformers import remove_vector_groups
 from ledger._grid.network import (
     AcBranch,
@@ -41,6 +40,7 @@ _BELOW_NAMEPLATE = "Wind and solar give what the case says: {} with {mw} below t
 _COMPONENTS = ("branch", "three-winding transformer", "DC line")
 _MISPLACED = (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError)
 _SERIES_ONLY = AcBranch()
+_NOT_IN_AN_ID = re.compile(r"[^\w@&*#.+]")  # above all commas, dashes and spaces
 # Words for a fuel or a type of unit, and the codes of the EIA, MATPOWER and PowerWorld.
 _WIND = re.compile(r"wind|^(w[stp1-4]|wnd)\b")
 _SOLAR = re.compile(r"solar|photovolt|(?<![a-z])(rt|u|d)?pv(?![a-z])|^(csp|cp|sun)\b")
@@ -53,20 +53,27 @@ class Builder:
         self.file = file
         self.place = ""
         """Where the reader is, such as "line 20", for messages."""
-        self.notes = Notes()
-        self._ids = Ids(self.notes)
+        self.notes: list[str] = []
+        """Whole sentences about what the reader assumed. `warn` makes those that count things."""
+        self._warnings: defaultdict[tuple[str, str], list[tuple[object, float]]] = defaultdict(list)
+        self._rows: Counter[tuple[object, ...]] = Counter()
+        self._ids: set[tuple[object, ...]] = set()
         self._buses: dict[float, Bus] = {}
         self._isolated: set[int] = set()
-        self.generators: list[Generator] = []
+        self._generators: list[Generator] = []
         self._offline: list[Generator] = []
         self.branches: list[Branch] = []
-        self._open: list[str] = []
-        self.dc_lines: list[DcLine] = []
+        self.open_branches: list[str] = []
+        self._dc_lines: list[DcLine] = []
         self._last_bus = 0
         self._ac_is_sound = True
 
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.file}{', ' if self.place else ''}{self.place}: {problem}")
+
+    def warn(self, sentence: str, noun: str, name: object, mw: float = 0.0) -> None:
+        """Count one more thing in `sentence`, where {} stands for them and {mw} for their sum."""
+        self._warnings[sentence, noun].append((name, mw))
 
     @contextmanager
     def reading_json(self, layout: str, remedy: str) -> Iterator[None]:
@@ -152,7 +159,7 @@ class Builder:
         whole = self.find_bus(bus)
         number = self.add_extra_bus(whole.kv, whole.name, live=live and bus not in self._isolated)
         self._buses[number] = replace(whole, number=number, part_of=bus)
-        self.notes.count("Open switches split {}.", "bus", f"{number} from {bus}")
+        self.warn("Open switches split {}.", "bus", f"{number} from {bus}")
         return number
 
     def locate_bus(self, bus: float, substation: str, location: tuple[float, float] | None) -> None:
@@ -198,14 +205,14 @@ class Builder:
         the `labels`, which are its fuel and type, means wind or solar, it gives at most `output`.
         """
         number = self.find_bus(bus).number
-        unit, place = self._ids.make_id((number,), unit, "gen "), f"at bus {number}"
+        unit, place = self._make_id((number,), unit, "gen "), f"at bus {number}"
         drawn = -min(capacity, minimum if minimum > NO_MINIMUM else output)
         if capacity <= 0 < drawn:
             if live:
                 # MATPOWER's convention: one reactive limit is 0, and the other is the demand.
                 self.add_load(number, drawn, 0.0 if all(reactive) else -sum(reactive))
                 sentence = "Read as load: {} that can only draw power, with {mw}."
-                self.notes.count(sentence, "generator", place, drawn)
+                self.warn(sentence, "generator", place, drawn)
         elif self._admit("generator", place, (number,), live or number not in self._isolated):
             limit = self._check_limit(capacity if live or capacity > 0 else 0.0, "Pmax")
             found = Generator(number, limit, unit, _clip_reactive(*reactive), plain(name))
@@ -213,16 +220,12 @@ class Builder:
                 given = min(max(self.check_number(output, "the output"), 0.0), max(capacity, 0.0))
                 found = replace(found, capacity=given, kind=kind, nameplate=limit)
                 if live and limit and given < limit - 0.05:
-                    self.notes.count(_BELOW_NAMEPLATE, "generator", place, limit - given)
-            (self.generators if live else self._offline).append(found)
-
-    def add_open_branch(self, name: str) -> None:
-        """Record the name of a branch that is out of service."""
-        self._open.append(plain(name))
+                    self.warn(_BELOW_NAMEPLATE, "generator", place, limit - given)
+            (self._generators if live else self._offline).append(found)
 
     def name_group(self, buses: Sequence[int], circuit: str | None = None, prefix: str = "") -> str:
         """Name a component that has several links, such as a three-winding transformer."""
-        return prefix + "-".join([*map(str, buses), self._ids.make_id(buses, circuit, prefix)])
+        return prefix + "-".join([*map(str, buses), self._make_id(buses, circuit, prefix)])
 
     def add_group(
         self, buses: Sequence[int], circuit: str | None = None, *, live: bool, dc: bool = False
@@ -242,16 +245,13 @@ class Builder:
         *,
         circuit: str | None = None,
         live: bool = True,
-        switch: bool = False,
-        transformer: str = "",
         ac: AcBranch | None = _SERIES_ONLY,
-        file_circuit: str = "",
-        line: str = "",
-        is_transformer: bool = False,
-        device: tuple[str, str] | None = None,
+        **more: Any,
     ) -> None:
+        """Add a branch. `more` has any other fields of a `Branch`, such as `switch`."""
+        switch, transformer = more.get("switch"), more.get("transformer")
         a, b = (self.find_bus(end, star=bool(transformer)).number for end in ends)
-        given, circuit = plain(circuit or ""), self._ids.make_id((a, b), circuit)
+        given, circuit = plain(circuit or ""), self._make_id((a, b), circuit)
         kind = "switch" if switch else "transformer winding" if transformer else "branch"
         if not self._admit(kind, transformer or f"{a}-{b}-{circuit}", (a, b), live):
             return
@@ -259,15 +259,14 @@ class Builder:
             self.refuse(f"there are over {MAX_LINKS:,} branches, the limit. Use a reduced model.")
         if abs(self.check_number(reactance, "the reactance")) < 1 / HUGE:
             reactance = 0.0
-        first, second, third = map(self._check_rating, ratings)
+        limits: Any = tuple(map(self._check_rating, ratings))
         shift = self.check_number(shift, "the phase shift")
         if ac:
             ratios = ac.tap, 1 / ac.tap if ac.tap else math.inf
             self._check_ac(ac.resistance, ac.charging, *ratios, *ac.from_shunt, *ac.to_shunt)
-        own = plain(file_circuit) or (given if given != circuit else "")
-        limits = first, second, third
-        branch = Branch(a, b, circuit, reactance, limits, shift, switch, transformer, ac, own, line)
-        self.branches.append(replace(branch, is_transformer=is_transformer, device=device))
+        renamed = given if given != circuit else ""
+        more["file_circuit"] = plain(more.get("file_circuit", "")) or renamed
+        self.branches.append(Branch(a, b, circuit, reactance, limits, shift, ac=ac, **more))
 
     def join_sections(self, path: Sequence[int], circuit: str) -> bool:
         """Make one line of the branches along these buses, unless they form no single path.
@@ -279,7 +278,7 @@ class Builder:
         if any(len(step) > 1 for step in steps) or any(self.branches[i].line for i in places):
             return False
         name = self.name_group((path[0], path[-1]), circuit)
-        self.add_open_branch(name)  # unless some section is in service
+        self.open_branches.append(name)  # unless some section is in service
         for i in places:
             self.branches[i] = replace(self.branches[i], line=name)
         return True
@@ -305,7 +304,7 @@ class Builder:
     ) -> None:
         """Add a DC line. Its `losses`, in MW and as a share, lessen what `high` delivers."""
         a, b = (self.find_bus(end, star=bool(line)).number for end in ends)
-        circuit = self._ids.make_id((a, b), circuit, "dc")
+        circuit = self._make_id((a, b), circuit, "dc")
         kind = "converter" if line else "DC line"
         if not self._admit(kind, line or f"dc{a}-{b}-{circuit}", (a, b), live):
             return
@@ -315,7 +314,26 @@ class Builder:
             high -= losses[0] + losses[1] * high
         back, forth = self._check_limit(-low, "Pmin"), self._check_limit(high, "Pmax")
         least = None if back is None else 0.0 - back
-        self.dc_lines.append(DcLine(a, b, circuit, least, forth, line, device))
+        self._dc_lines.append(DcLine(a, b, circuit, least, forth, line, device))
+
+    def _make_id(self, buses: Sequence[int], given: str | None, prefix: str = "") -> str:
+        """Return the id that tells apart the circuits between these buses, or the units at one.
+
+        It is the file's, or else a count, and is changed if need be so that it is unique. `prefix`
+        sets a kind of equipment apart, as "dc" does in its name.
+        """
+        key = (prefix, *sorted(buses))
+        self._rows[key] += 1
+        wanted = str(self._rows[key]) if given is None else plain(given) or "1"
+        found = _NOT_IN_AN_ID.sub("_", wanted)
+        while (*key, found.casefold()) in self._ids:
+            found += f"_{self._rows[key]}"
+        self._ids.add((*key, found.casefold()))
+        if found != wanted:
+            sentence = "Changed {} that would repeat another or not fit in a name."
+            noun = "unit id" if len(buses) == 1 else "circuit id"
+            self.warn(sentence, noun, prefix + "-".join([*map(str, buses), found]))
+        return found
 
     def _admit(self, kind: str, name: str, buses: tuple[int, ...], live: bool) -> bool:
         """Say whether a piece of equipment takes part, and warn if it does not."""
@@ -328,9 +346,9 @@ class Builder:
         else:
             return True
         if kind != "switch":  # open switches are an ordinary part of any substation
-            self.notes.count(f"Left out {reason}: {{}}.", kind, name)
+            self.warn(f"Left out {reason}: {{}}.", kind, name)
         if kind in _COMPONENTS:
-            self.add_open_branch(name)
+            self.open_branches.append(name)
         return False
 
     def build(self, base_mva: float) -> Network:
@@ -342,34 +360,39 @@ class Builder:
             self.refuse("no bus is in service. Check that the file is whole.")
         if _is_drawing([bus.location for bus in buses if bus.location]):
             buses = [replace(bus, location=None) for bus in buses]
-        branches = remove_vector_groups(self.branches, self.notes)
+        branches = remove_vector_groups(self.branches, self.warn)
         if not self._ac_is_sound:
             buses = [replace(bus, ac=None) for bus in buses]
             branches = [replace(branch, ac=None) for branch in branches]
-        omitted = Notes()
-        for bus in (self._buses[number] for number in sorted(self._isolated)):
-            sentence = "Left out as isolated or out of service: {}, with {mw} of load."
-            omitted.count(sentence, "bus", bus.number, max(bus.demand + bus.shunt, 0))
-        notes = omitted.write_sentences() + describe_offline(self._offline)
         in_service = {branch.name for branch in branches}
         return Network(
             name="",
             base_mva=float(base_mva),
             buses=tuple(buses),
-            generators=tuple(self.generators),
+            generators=tuple(self._generators),
             branches=tuple(branches),
-            dc_lines=tuple(self.dc_lines),
-            notes=tuple(dict.fromkeys(notes + self.notes.write_sentences())),
+            dc_lines=tuple(self._dc_lines),
+            notes=tuple(dict.fromkeys(self._write_notes())),
             offline=tuple(self._offline),
-            open_branches=tuple(name for name in self._open if name not in in_service),
+            open_branches=tuple(name for name in self.open_branches if name not in in_service),
         )
+
+    def _write_notes(self) -> Iterator[str]:
+        if isolated := sorted(self._isolated):
+            mw = sum(max(self._buses[bus].demand + self._buses[bus].shunt, 0) for bus in isolated)
+            buses = tally(isolated, "bus")
+            yield f"Left out as isolated or out of service: {buses}, with {mw:,.1f} MW of load."
+        yield from describe_offline(self._offline)
+        for (sentence, noun), found in self._warnings.items():
+            names, amounts = zip(*found, strict=True)
+            yield sentence.format(tally(names, noun), mw=f"{sum(amounts):,.1f} MW")
+        yield from self.notes
 
     def _check_ac(self, *values: float) -> bool:
         """Say whether AC data is finite. A DC study needs none, so a fault refuses no file."""
         if self._ac_is_sound and not sum(map(abs, values)) < HUGE:
             self._ac_is_sound = False
-            sentence = f"Left out all AC data, for a faulty number in it ({self.place})."
-            self.notes.sentences.append(sentence)
+            self.notes.append(f"Left out all AC data, for a faulty number in it ({self.place}).")
         return self._ac_is_sound
 
     def _check_limit(self, value: float, what: str) -> float | None:

@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from ledger._base.errors import InputError, nearest
 from ledger._base.files import HUGE, Source, decode, detect_encoding, read_file
-from ledger._base.text import counted, examples, plain, quoted
+from ledger._base.text import plain, quoted, tally
 from ledger._grid.formats.registry import find_binary_format, find_text_format, list_formats
 from ledger._grid.network import Network, Rating
 
@@ -78,7 +78,7 @@ def read_case(
     network = _read(case, encoding)
     if network.dc_lines and not dc_lines:
         names = list(dict.fromkeys(line.name for line in network.dc_lines))
-        note = f"Left out on request: {counted(len(names), 'DC line')} ({examples(names)})."
+        note = f"Left out on request: {tally(names, 'DC line')}."
         hubs = {bus for line in network.dc_lines for bus in (line.from_bus, line.to_bus)}
         buses = tuple(bus for bus in network.buses if not (bus.star and bus.number in hubs))
         network = replace(network, buses=buses, dc_lines=(), notes=(*network.notes, note))

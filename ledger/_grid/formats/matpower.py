@@ -166,5 +166,5 @@ def _read_texts(fields: Mapping[str, object], name: str, builder: Builder) -> li
         if name in _UNIT_TEXTS[1:] and classify_unit(texts):
             builder.place = ""
             builder.refuse(f"{problem}, so the wind and solar units are unknown. Complete it.")
-        builder.notes.sentences.append(f"The names were not read, as {problem}.")
+        builder.notes.append(f"The names were not read, as {problem}.")
     return [[""]] * count

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from ledger._base.errors import nearest
 from ledger._base.files import HUGE
@@ -45,30 +45,19 @@ def read_native(text: str, file: str) -> Network:
                 name=unit.name,
                 labels=[unit.kind],
             )
-    for name in given.open_branches:
-        builder.add_open_branch(name)
+    builder.open_branches += map(plain, given.open_branches)
     for i, branch in enumerate(given.branches):
         builder.place = f"branches[{i}]"
-        builder.add_branch(
-            (branch.from_bus, branch.to_bus),
-            branch.reactance,
-            branch.ratings,
-            branch.shift,
-            circuit=branch.circuit,
-            switch=branch.switch,
-            transformer=_check_name(branch.transformer, "1-5-7-1", builder),
-            ac=branch.ac,
-            is_transformer=branch.is_transformer,
-            file_circuit=branch.file_circuit,
-            line=_check_name(branch.line, "1-2-&1", builder),
-            device=branch.device,
-        )
+        _check_name(branch.transformer, "1-5-7-1", builder)
+        _check_name(branch.line, "1-2-&1", builder)
+        fields = asdict(branch)
+        builder.add_branch((fields.pop("from_bus"), fields.pop("to_bus")), **fields)
     for i, line in enumerate(given.dc_lines):
         builder.place = f"dc_lines[{i}]"
-        ends, name = (line.from_bus, line.to_bus), _check_name(line.line, "dc1-2-1", builder)
-        limits = _fill_limits(line.low, line.high)
-        builder.add_dc_line(ends, *limits, circuit=line.circuit, line=name, device=line.device)
-    builder.notes.sentences += map(plain, given.notes)
+        _check_name(line.line, "dc1-2-1", builder)
+        ends, limits = (line.from_bus, line.to_bus), _fill_limits(line.low, line.high)
+        builder.add_dc_line(ends, *limits, circuit=line.circuit, line=line.line, device=line.device)
+    builder.notes += map(plain, given.notes)
     return replace(
         builder.build(given.base_mva),
         rating=given.rating,
@@ -90,13 +79,12 @@ def _add_bus(bus: Bus, builder: Builder) -> None:
     builder.locate_bus(bus.number, bus.substation, bus.location)
 
 
-def _check_name(name: str, example: str, builder: Builder) -> str:
-    """Return the name that several links share, or refuse it if it is not like `example`."""
+def _check_name(name: str, example: str, builder: Builder) -> None:
+    """Refuse a name that several links share, unless it has the form of `example`."""
     prefix = "dc" if example.startswith("dc") else ""
     form = prefix + r"[0-9]{1,12}-" * example.count("-") + r"[\w@&*#.+]+"
     if name and not re.fullmatch(form, name):
         builder.refuse(f"the name {quoted(name)} is not like {example}. Correct it.")
-    return name
 
 
 def _fill_limits(low: float | None, high: float | None) -> tuple[float, float]:

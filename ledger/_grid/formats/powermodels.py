@@ -54,7 +54,7 @@ class _PowerModelsReader:
         self._add_branches()
         for row in self._rows("switch"):
             self.builder.add_branch(
-                _read_ends(row),
+                row.ends("f_bus", "t_bus"),
                 0.0,
                 [self._read_rating(row, "thermal_rating", "current_rating")] * 3,
                 circuit=f"S{row.number('index'):.0f}",
@@ -70,7 +70,9 @@ class _PowerModelsReader:
             low = max(low, -max(row.number("pmaxt", math.inf), 0.0))
             high = min(high, max(-row.number("pmint", -math.inf), 0.0))
             limits = min(low, 0.0) * self.mw, high * self.mw
-            self.builder.add_dc_line(_read_ends(row), *limits, live=_is_on(row, "br_status"))
+            self.builder.add_dc_line(
+                row.ends("f_bus", "t_bus"), *limits, live=_is_on(row, "br_status")
+            )
         return self.builder.build(self.base_mva)
 
     def _read_rating(self, row: CaseRow, *columns: str) -> float:
@@ -128,7 +130,7 @@ class _PowerModelsReader:
             start = row.lenient("g_fr") / tap / tap, row.lenient("b_fr") / tap / tap
             end = row.lenient("g_to"), row.lenient("b_to")
             self.builder.add_branch(
-                _read_ends(row),
+                row.ends("f_bus", "t_bus"),
                 row.number("br_x") * tap,
                 [self._read_rating(row, f"rate_{x}", f"c_rating_{x}") for x in "abc"],
                 math.degrees(shift) if self.per_unit else shift,
@@ -141,10 +143,6 @@ class _PowerModelsReader:
 
 def _is_on(row: CaseRow, column: str = "status") -> bool:
     return row.number(column, 1) > 0
-
-
-def _read_ends(row: CaseRow) -> tuple[float, float]:
-    return row.number("f_bus"), row.number("t_bus")
 
 
 def _read_source_id(row: CaseRow, kind: str, place: int) -> str | None:

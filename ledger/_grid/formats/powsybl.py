@@ -14,9 +14,8 @@ from ledger._base.errors import InputError
 from ledger._base.files import HUGE
 from ledger._base.text import plain
 from ledger._grid.formats.builder import HIGH_VOLTAGE, LOW_VOLTAGE, Builder
-from ledger._grid.formats.notes import make_distinct
 from ledger._grid.formats.registry import import_extra, unpack_zip
-from ledger._grid.formats.rows import CaseRow, read_frame, rows
+from ledger._grid.formats.rows import CaseRow, make_distinct, read_frame, rows
 from ledger._grid.formats.transformers import convert_transformer
 from ledger._grid.network import Network
 
@@ -137,7 +136,7 @@ class _PowsyblReader:
                 self.numbers[bus.text("index")] = self.spares[key] = number
         if len(countries) > 1:
             listed = ", ".join(f"{i} is {name or 'none'}" for i, name in enumerate(countries, 1))
-            self.builder.notes.sentences.append(f"Numbered the countries as areas: {listed}.")
+            self.builder.notes.append(f"Numbered the countries as areas: {listed}.")
 
     def _list_connected(self, table: str) -> Iterator[tuple[CaseRow, int]]:
         found = ((row, *self._find_bus(row)) for row in self._list_rows(table))
@@ -163,7 +162,7 @@ class _PowsyblReader:
         if capacity >= none or capacity == 0 < output:
             capacity = output
             sentence = "Took the scheduled power as the capacity of {}, for want of a limit."
-            self.builder.notes.count(sentence, "generator", plain(name))
+            self.builder.warn(sentence, "generator", plain(name))
         low, high = (row.lenient(f"{end}_q_at_target_p") for end in ("min", "max"))
         self.builder.add_generator(
             bus,
@@ -265,7 +264,7 @@ class _PowsyblReader:
             self.builder.add_dc_line((a, b), -limits[0], limits[1], live=a_live and b_live)
             if self.net.source_format == "CGMES":
                 sentence = "Limited {} to 1.2 times the schedule, as pypowsybl reads no rating."
-                self.builder.notes.count(sentence, "DC line", f"dc{a}-{b}")
+                self.builder.warn(sentence, "DC line", f"dc{a}-{b}")
 
 
 def _read_complex(row: CaseRow, real: str, imaginary: str) -> complex:

@@ -7,11 +7,10 @@ clock numbers of its ends do not explain. No flow changes by that.
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
-from ledger._grid.formats.notes import Notes
 from ledger._grid.network import AcBranch, Branch
 
 _HOUR = 30
@@ -45,7 +44,7 @@ def scale_impedance(impedance: complex, factor: float) -> complex:
     return complex(impedance.real * factor, impedance.imag * factor)
 
 
-def remove_vector_groups(branches: Sequence[Branch], notes: Notes) -> list[Branch]:
+def remove_vector_groups(branches: Sequence[Branch], warn: Callable[..., None]) -> list[Branch]:
     """Return the branches without the multiples of 30° that cancel round every loop."""
     if not any(_count_hours(branch.shift) for branch in branches):
         return list(branches)
@@ -55,7 +54,7 @@ def remove_vector_groups(branches: Sequence[Branch], notes: Notes) -> list[Branc
         rest = round(math.remainder(branch.shift - explained, 360), 9) + 0.0
         changed = abs(rest - branch.shift) > 1e-6
         if _count_hours(rest) and (changed or _is_whole(rest)):
-            notes.count(_KEPT, "transformer", branch.name)
+            warn(_KEPT, "transformer", branch.name)
         found.append(replace(branch, shift=rest) if changed else branch)
     return found
 

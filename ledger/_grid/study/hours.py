@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ledger._grid.network import Network, describe_offline
+from ledger._grid.network import Network
 from ledger._grid.study.names import name_units
 
 if TYPE_CHECKING:
@@ -54,17 +54,8 @@ class Hours(Struct, frozen=True):
         """Put each unit that has a series in service."""
         named = {series.key for series in self.series if series.kind == "gen"}
         units = name_units(network)[len(network.generators) :]
-        if not (started := [(name, unit) for name, unit in units if name in named]):
-            return network
         # A unit without an id is named by its place, so it gets one before it moves.
-        idle = tuple(
-            replace(u, id=name.partition("-")[2]) for name, u in units if name not in named
-        )
-        running = tuple(replace(unit, id=name.partition("-")[2]) for name, unit in started)
-        notes = [note for note in network.notes if note not in describe_offline(network.offline)]
-        return replace(
-            network,
-            generators=network.generators + running,
-            offline=idle,
-            notes=(*notes, *describe_offline(idle)),
-        )
+        offline = [(name in named, replace(u, id=name.partition("-")[2])) for name, u in units]
+        started = tuple(unit for has_series, unit in offline if has_series)
+        idle = tuple(unit for has_series, unit in offline if not has_series)
+        return network.start_units(started, idle) if started else network

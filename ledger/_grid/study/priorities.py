@@ -5,7 +5,7 @@ from pathlib import Path
 from ledger._base.errors import InputError
 from ledger._base.numbers import NUMBER
 from ledger._base.tables import Sheet
-from ledger._base.text import counted, examples
+from ledger._base.text import tally
 from ledger._grid.study.names import Catalog
 
 MAX_WEIGHT = 1e6
@@ -33,15 +33,10 @@ def read_priorities(path: Path, catalog: Catalog) -> tuple[dict[int, float], She
                 )
     weights = {bus: weight for bus, (_, weight) in sorted(found.items()) if weight != 1}
     if weights:
-        listed = [f"{weight:g} at bus {bus}" for bus, weight in weights.items()]
-        sheet.notes.append(
-            f"Load is weighted at {counted(len(weights), 'bus')} ({examples(listed)}), "
-            "and by 1 elsewhere."
-        )
+        listed = tally([f"{weight:g} at bus {bus}" for bus, weight in weights.items()], "bus")
+        sheet.notes.append(f"Load is weighted at {listed}, and by 1 elsewhere.")
     else:
         sheet.notes.append(f"{sheet.source.name} gives no weight other than 1.")
     if idle := [n for n in weights if catalog.network.net_load(catalog.buses[n]) <= 0]:
-        sheet.notes.append(
-            f"Weighted but without load: {counted(len(idle), 'bus')} ({examples(idle)})."
-        )
+        sheet.notes.append(f"Weighted but without load: {tally(idle, 'bus')}.")
     return weights, sheet

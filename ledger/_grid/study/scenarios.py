@@ -57,37 +57,34 @@ class ScenarioTable:
     """The other cases that it names."""
 
 
-@dataclass(frozen=True)
-class Defaults:
-    """The command's own values, which an empty cell stands for."""
-
-    network: Network
-    """The grid as it was read, before the three options below are applied."""
-    rating: str
-    load_scale: float
-    offline_units: bool
-
-
 def read_scenarios(
-    path: Path, own: Defaults, read: Callable[[Path | str], Network]
+    path: Path,
+    read: Callable[[Path | str], Network],
+    own: Network,
+    rating: str,
+    load_scale: float,
+    offline_units: bool,
 ) -> ScenarioTable:
-    """Read a table of scenarios. `read` reads another case as the command's own was read."""
+    """Read a table of scenarios. `read` reads the cases that it names.
+
+    An empty cell stands for the command's `own` case, as it was read, or for its options.
+    """
     sheet = Sheet(path, _COLUMNS, {"load_scale": FRACTION}, strict=True)
     sheet.require("scenario")
-    networks = {"": own.network}
-    cases = {("", own.offline_units): _make_case(own.network, own.offline_units)}
+    networks = {"": own}
+    cases = {("", offline_units): _make_case(own, offline_units)}
     scenarios, rows, warnings = list[Scenario](), dict[str, int](), []
     for row in sheet.rows:
         with sheet.at(row.number):
             name, file = _read_name(row, rows), row.cells["case"]
             if file not in networks:
                 networks[file] = read(_locate_case(file, path))
-            key = file, _read_flag(row.cells["offline_units"], own.offline_units)
+            key = file, _read_flag(row.cells["offline_units"], offline_units)
             cases.setdefault(key, _make_case(networks[file], key[1]))
             operated = formats.read_case(
                 networks[file],
-                rating=row.cells["rating"] or own.rating,
-                load_scale=_read_load_scale(sheet, row, own.load_scale),
+                rating=row.cells["rating"] or rating,
+                load_scale=_read_load_scale(sheet, row, load_scale),
             )
             check_load_scale(operated.load_scale)
             scenarios.append(

@@ -1,6 +1,5 @@
 """A planner's question about a network: its components, their costs, and what each load weighs."""
 
-import os
 from collections.abc import Collection, Container, Iterable, Sequence
 from pathlib import Path
 
@@ -8,8 +7,8 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from ledger._base.errors import InputError
-from ledger._base.files import Source
-from ledger._base.text import counted, examples, quoted
+from ledger._base.files import PathLike, Source
+from ledger._base.text import counted, examples, quoted, tally
 from ledger._grid.network import Network
 from ledger._grid.study.assets import LINES, GridComponent, checked_kinds
 from ledger._grid.study.components import ComponentRow, find_own_sites, read_components
@@ -75,15 +74,8 @@ class Study(Struct, frozen=True):
         self, hardened: Collection[str], barred: Collection[str], fixed: bool
     ) -> "Study":
         """Return a copy with `hardened` hardened, and `barred` (if `fixed`, all) unhardenable."""
-        assets = tuple(
-            replace(
-                asset,
-                harden_cost=None
-                if fixed or asset.name in (*hardened, *barred)
-                else asset.harden_cost,
-                attack_cost=None if asset.name in hardened else asset.attack_cost,
-            )
-            for asset in self.assets
+        assets = _protect(
+            self.assets, hardened, {it.name for it in self.assets} if fixed else barred
         )
         only = ["Nothing more can be hardened: this run evaluates one plan."] if fixed else []
         return replace(
@@ -123,8 +115,8 @@ def make_study(
     unhardenable: Iterable[str] = (),
     areas: Iterable[int | str] = (),
     min_kv: float | None = None,
-    components: str | os.PathLike[str] | None = None,
-    priorities: str | os.PathLike[str] | None = None,
+    components: PathLike | None = None,
+    priorities: PathLike | None = None,
     assets: Iterable[str] = (),
     offline_units: bool = False,
     scenarios: ScenarioTable | None = None,
@@ -133,7 +125,8 @@ def make_study(
     check_load_scale(network.load_scale)
     kinds = checked_kinds(split_names(assets))
     network = network.with_offline_units() if offline_units else network
-    cases = [case.network for case in scenarios.cases] if scenarios else []
+    used = scenarios.cases if scenarios else ()
+    cases = [case.network for case in used]
     catalog = Catalog(network, (), cases)
     sheets = [scenarios.sheet] if scenarios else []
     rows: list[ComponentRow] = []
@@ -158,35 +151,26 @@ def make_study(
         _resolve_list(x, names, members, warnings) for x in (hardened, unattackable, unhardenable)
     )
     notes += _describe_lists(hard, safe, soft)
-    targets = (
-        _select_in_scope(members, catalog, _resolve_areas(areas, catalog), min_kv, notes)
-        - hard
-        - safe
-    )
+    in_scope = _select_in_scope(members, catalog, _resolve_areas(areas, catalog), min_kv, notes)
+    targets = in_scope - hard - safe
     if found and not targets:
         raise InputError(
             "No component is left to attack. Widen the areas, lower the least voltage, "
             "or list fewer components as hardened or unattackable."
         )
-    for i, asset in enumerate(found):
-        if asset.name not in targets:
-            found[i] = replace(asset, harden_cost=None, attack_cost=None)
-        elif asset.name in soft:
-            found[i] = replace(asset, harden_cost=None)
+    protected = _protect(found, members.keys() - targets, soft)
     return Study(
         network=network,
-        assets=tuple(found),
+        assets=protected,
         hardened=tuple(sorted(hard)),
         weights=weights,
         sources=tuple(sheet.source for sheet in sheets),
-        notes=(*notes, *_describe_consequences(found, hard | safe, soft)),
+        notes=(*notes, *_describe_consequences(protected, hard | safe, soft)),
         warnings=(*(scenarios.warnings if scenarios else ()), *warnings),
         kinds=kinds,
         offline_units=offline_units,
         scenarios=scenarios.scenarios if scenarios else (),
-        cases=tuple(_match_case(c, cases, catalog.sites, members) for c in scenarios.cases)
-        if scenarios
-        else (),
+        cases=tuple(_match_case(case, cases, catalog.sites, members) for case in used),
         sites=catalog.sites,
     )
 
@@ -249,6 +233,20 @@ def _make_component(
     sited = not is_group and catalog.kind(name) in ("substation", "generator")
     buses = catalog.buses_of(name) if sited else ()
     return GridComponent(name, links, harden_cost, sum(attack) if attack else 1.0, units, buses)
+
+
+def _protect(
+    assets: Iterable[GridComponent], safe: Container[str], unhardenable: Container[str]
+) -> tuple[GridComponent, ...]:
+    """Take away the costs of what cannot be attacked or hardened. What is safe needs neither."""
+    return tuple(
+        replace(
+            it,
+            harden_cost=None if it.name in safe or it.name in unhardenable else it.harden_cost,
+            attack_cost=None if it.name in safe else it.attack_cost,
+        )
+        for it in assets
+    )
 
 
 def _match_case(case: Case, cases: Sequence[Network], sites: SiteRules, members: _Members) -> Case:
@@ -341,14 +339,13 @@ def _select_in_scope(
     )
     if least and (unknown := [n for n, bus in catalog.buses.items() if not bus.kv]):
         notes.append(
-            f"Taken as below {least:g} kV, for want of a voltage: "
-            f"{counted(len(unknown), 'bus')} ({examples(unknown)})."
+            f"Taken as below {least:g} kV, for want of a voltage: {tally(unknown, 'bus')}."
         )
     return inside
 
 
 def _describe_consequences(
-    assets: list[GridComponent], protected: set[str], unhardenable: set[str]
+    assets: Sequence[GridComponent], protected: set[str], unhardenable: set[str]
 ) -> list[str]:
     """Say what follows from the constraints that a planner might not expect."""
     notes = []

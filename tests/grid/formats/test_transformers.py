@@ -3,18 +3,18 @@ import random
 import numpy as np
 import pytest
 
-from ledger._grid.formats.notes import Notes
-from ledger._grid.formats.transformers import remove_vector_groups
-from ledger._grid.network import Branch
+from ledger._grid.formats.builder import Builder
 from tests.grid.formats.samples import M, worst_loss
 
 
 def cleared(*edges):
-    notes = Notes()
-    branches = [Branch(a, b, str(i), 0.1, shift=s) for i, (a, b, s) in enumerate(edges)]
-    return [b.shift for b in remove_vector_groups(branches, notes)], " ".join(
-        notes.write_sentences()
-    )
+    builder = Builder("grid")
+    for bus in {bus for edge in edges for bus in edge[:2]}:
+        builder.add_bus(bus, 230, 1, "")
+    for a, b, shift in edges:
+        builder.add_branch((a, b), 0.1, [0, 0, 0], shift)
+    network = builder.build(100)
+    return [branch.shift for branch in network.branches], " ".join(network.notes)
 
 
 @pytest.mark.parametrize(

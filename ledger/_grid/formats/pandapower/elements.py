@@ -11,13 +11,8 @@ from msgspec.structs import replace
 
 from ledger._base.text import examples, plain
 from ledger._grid.formats.builder import HIGH_VOLTAGE, LOW_VOLTAGE, MAX_PARALLEL, Builder
-from ledger._grid.formats.pandapower import injections
-from ledger._grid.formats.pandapower.transformers import (
-    UNRATED,
-    add_three_winding,
-    read_loading,
-    read_two_winding,
-)
+from ledger._grid.formats.pandapower import injections, transformers
+from ledger._grid.formats.pandapower.transformers import UNRATED, read_loading
 from ledger._grid.formats.rows import CaseRow, CaseTable, read_frame, read_split_frame, rows
 from ledger._grid.network import AcBranch, Network
 
@@ -122,7 +117,7 @@ class _PandapowerReader:
             labels = ["none" if zone is None else plain(str(zone)) for zone in zones]
             areas = {label: i for i, label in enumerate(sorted(set(labels)), 1)}
             listed = examples([f"{i} is {label}" for label, i in areas.items()], 12)
-            self.builder.notes.sentences.append(f"Numbered the zones as areas: {listed}.")
+            self.builder.notes.append(f"Numbered the zones as areas: {listed}.")
         for row, label in zip(self._rows("bus"), labels, strict=True):
             low, high = row.lenient("min_vm_pu"), row.lenient("max_vm_pu", _NO_VOLTAGE_LIMIT)
             self.builder.add_bus(
@@ -148,17 +143,16 @@ class _PandapowerReader:
         for table in injections.LOADS:
             for row in self._rows(table):
                 self._look_up(row, "step_dependency_table", "shunt_characteristic_table", "step")
-                injections.add_load(row, table, self.builder)
+                injections.add_load(row, table)
         for table in injections.UNITS:
             for row in self._rows(table):
-                injections.add_generator(row, table, self.builder)
+                injections.add_generator(row, table)
         for row in self._rows("storage"):
-            injections.add_storage(row, self.builder)
+            injections.add_storage(row)
 
     def _add_lines(self) -> None:
         for row in self._rows("line"):
-            ends = row.number("from_bus"), row.number("to_bus")
-            kv, km = self.builder.find_bus(ends[0]).kv, row.number("length_km")
+            ends, kv, km = row.ends(), row.bus("from_bus").kv, row.number("length_km")
             x = row.number("x_ohm_per_km") * km * self.base_mva / kv**2
             ohms = kv**2 / self.base_mva
             charging = math.tau * self.hertz * row.lenient("c_nf_per_km") * 1e-9 * km * ohms
@@ -172,12 +166,12 @@ class _PandapowerReader:
         taps = "tap_dependency_table", "trafo_characteristic_table", "tap_pos"
         for row in self._rows("trafo"):
             self._look_up(row, *taps)
-            ends = row.number("hv_bus"), row.number("lv_bus")
-            self._add_circuits(row, "t", ends, *read_two_winding(row, self.builder, self.base_mva))
+            ends = row.ends("hv_bus", "lv_bus")
+            self._add_circuits(row, "t", ends, *transformers.read_two_winding(row, self.base_mva))
         for row in self._rows("trafo3w"):
             self._look_up(row, *taps)
             off = self.open_at.get(("t3", row.number("index")), ())
-            add_three_winding(row, self.builder, self.base_mva, off)
+            transformers.add_three_winding(row, self.base_mva, off)
 
     def _look_up(self, row: CaseRow, flag: str, table: str, step: str) -> None:
         """Give a row with this `flag` the values that its `table` has for its step."""
@@ -211,7 +205,7 @@ class _PandapowerReader:
     def _add_impedances(self) -> None:
         for row in self._rows("impedance"):
             size = row.positive("sn_mva")
-            ends, base = (row.number("from_bus"), row.number("to_bus")), self.base_mva
+            ends, base = row.ends(), self.base_mva
             start, end = (
                 (row.lenient(f"g{e}_pu") * size / base, row.lenient(f"b{e}_pu") * size / base)
                 for e in "ft"
@@ -223,8 +217,7 @@ class _PandapowerReader:
     def _add_switches(self) -> None:
         for row in self._rows("switch"):
             if row.cells.get("et") == "b":
-                ends = row.number("bus"), row.number("element")
-                kv = self.builder.find_bus(ends[0]).kv
+                ends, kv = row.ends("bus", "element"), row.bus().kv
                 z = max(row.number("z_ohm", 0.0), 0.0) * self.base_mva / kv**2
                 x = z / math.hypot(1, _SWITCH_R_TO_X)
                 self.builder.add_branch(
@@ -243,13 +236,13 @@ class _PandapowerReader:
             sent = abs(row.number("max_p_mw", power)) - row.number("loss_mw", 0.0)
             limit = max(sent, 0.0) / (1 + abs(row.number("loss_percent", 0.0)) / 100)  # as its OPF
             low, high = (-limit, 0.0) if power < 0 else (0.0, limit)
-            ends = row.number("from_bus"), row.number("to_bus")
-            self.builder.add_dc_line(ends, min(row.number("min_p_mw", low), 0), high, live=row.live)
+            low = min(row.number("min_p_mw", low), 0)
+            self.builder.add_dc_line(row.ends(), low, high, live=row.live)
 
     def _add_series_compensators(self) -> None:
         """Add each TCSC as a branch with the reactance at its firing angle."""
         for row in self._rows("tcsc"):
-            ends = row.number("from_bus"), row.number("to_bus")
+            ends = row.ends()
             angle = math.radians(row.number("thyristor_firing_angle_degree"))
             conducting = (2 * (math.pi - angle) + math.sin(2 * angle)) / math.pi
             capacitor = 1 / (row.number("x_cvar_ohm") or math.inf)

@@ -2,15 +2,15 @@
 
 import math
 
-from ledger._grid.formats.builder import Builder, classify_unit
+from ledger._grid.formats.builder import classify_unit
 from ledger._grid.formats.rows import CaseRow
 
 LOADS = ("load", "asymmetric_load", "motor", "ward", "xward", "shunt")
 UNITS = ("ext_grid", "gen", "sgen", "asymmetric_sgen")
 
 
-def add_load(row: CaseRow, table: str, builder: Builder) -> None:
-    bus = builder.find_bus(row.number("bus"))
+def add_load(row: CaseRow, table: str) -> None:
+    builder, bus = row.builder, row.bus()
     if not row.live:
         return
     if table == "shunt":
@@ -28,7 +28,7 @@ def add_load(row: CaseRow, table: str, builder: Builder) -> None:
         reactive = scheduled.imag * demand / scheduled.real if scheduled.real else 0.0
         builder.add_load(bus.number, demand, reactive)
         sentence = "Took max_p_mw as the demand of {}, with {mw}."
-        builder.notes.count(sentence, "controllable load", builder.place, demand)
+        builder.warn(sentence, "controllable load", builder.place, demand)
         if (least := row.number("min_p_mw", 0.0)) < 0:
             builder.add_generator(bus.number, -least)
     else:
@@ -36,7 +36,7 @@ def add_load(row: CaseRow, table: str, builder: Builder) -> None:
         builder.add_load(bus.number, power.real, power.imag)
 
 
-def add_generator(row: CaseRow, table: str, builder: Builder) -> None:
+def add_generator(row: CaseRow, table: str) -> None:
     bus, slack = row.number("bus"), table == "ext_grid" or row.flag("slack")
     power = 0j if slack or not (row.live or row.has("p_mw")) else _read_schedule(row, table)
     labels = [] if slack else [row.text("type")]
@@ -53,8 +53,8 @@ def add_generator(row: CaseRow, table: str, builder: Builder) -> None:
         if row.live and capacity >= 0 and not classify_unit(labels):
             why = "that cannot be controlled" if row.has("max_p_mw") else "without a max_p_mw"
             sentence = f"Took p_mw as the capacity of {{}} {why}."
-            builder.notes.count(sentence, "generator", builder.place)
-    builder.add_generator(
+            row.builder.warn(sentence, "generator", row.builder.place)
+    row.builder.add_generator(
         bus,
         capacity,
         live=row.live,
@@ -66,7 +66,7 @@ def add_generator(row: CaseRow, table: str, builder: Builder) -> None:
     )
 
 
-def add_storage(row: CaseRow, builder: Builder) -> None:
+def add_storage(row: CaseRow) -> None:
     """Add storage, whose power counts as drawn. If controllable, it charges only if it must."""
     bus = row.number("bus")
     if row.flag("controllable") and row.has("min_p_mw"):
@@ -78,7 +78,7 @@ def add_storage(row: CaseRow, builder: Builder) -> None:
     if row.has("soc_percent") and row.has("max_e_mwh"):
         stored = row.number("soc_percent") / 100 * row.number("max_e_mwh")
         drawn = max(drawn, min(row.number("min_e_mwh", 0.0) - stored, 0.0))
-    builder.add_generator(bus, -drawn, live=row.live, reactive=reactive, name=row.text("name"))
+    row.builder.add_generator(bus, -drawn, live=row.live, reactive=reactive, name=row.text("name"))
 
 
 def _read_schedule(row: CaseRow, table: str) -> complex:

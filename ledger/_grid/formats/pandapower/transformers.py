@@ -5,7 +5,6 @@ import math
 from collections.abc import Collection
 
 from ledger._base.files import HUGE
-from ledger._grid.formats.builder import Builder
 from ledger._grid.formats.rows import CaseRow
 from ledger._grid.formats.transformers import convert_symmetric, scale_impedance, split_into_legs
 from ledger._grid.network import AcBranch
@@ -16,53 +15,48 @@ UNRATED = 99_999
 _SIDES = ("hv", "mv", "lv")
 
 
-def read_two_winding(
-    row: CaseRow, builder: Builder, base_mva: float
-) -> tuple[float, AcBranch, float, float]:
+def read_two_winding(row: CaseRow, base_mva: float) -> tuple[float, AcBranch, float, float]:
     """Return the reactance times the ratio, the AC data, the rating and the shift of one unit."""
     size = row.positive("sn_mva")
-    hv_factor, hv_angle = _read_tap(row, "hv", builder)
-    lv_factor, lv_angle = _read_tap(row, "lv", builder)
-    start = _read_ratio(row, "hv", builder) * hv_factor
-    end = _read_ratio(row, "lv", builder) * lv_factor
-    z = scale_impedance(_read_impedance(row, "", builder), base_mva / size)
+    hv_factor, hv_angle = _read_tap(row, "hv")
+    lv_factor, lv_angle = _read_tap(row, "lv")
+    start = _read_ratio(row, "hv") * hv_factor
+    end = _read_ratio(row, "lv") * lv_factor
+    z = scale_impedance(_read_impedance(row, ""), base_mva / size)
     x, ac = convert_symmetric(z, start, end, _read_magnetizing(row, size) / base_mva)
     rating = size * row.number("df", 1.0) * read_loading(row)
     if any(math.isclose(size, mark) for mark in (UNRATED, UNRATED / 1000)):
         rating = 0.0
         sentence = f"Took {{}} as unlimited: {size:g} MVA is pandapower's mark for no rating."
-        builder.notes.count(sentence, "transformer", builder.place)
+        row.builder.warn(sentence, "transformer", row.builder.place)
     return x, ac, rating, row.number("shift_degree", 0.0) + hv_angle + lv_angle
 
 
-def add_three_winding(
-    row: CaseRow, builder: Builder, base_mva: float, off: Collection[float]
-) -> None:
+def add_three_winding(row: CaseRow, base_mva: float, off: Collection[float]) -> None:
     """Add a transformer. `off` has the buses at which its switches are open."""
-    buses = [builder.find_bus(row.number(f"{side}_bus")) for side in _SIDES]
-    if not (group := builder.add_group([bus.number for bus in buses], live=row.live)):
+    buses = [row.bus(f"{side}_bus") for side in _SIDES]
+    if not (group := row.builder.add_group([bus.number for bus in buses], live=row.live)):
         return
     name, star = group  # the star point has the base voltage of the hv bus
     sizes = [row.positive(f"sn_{side}_mva") for side in _SIDES]
     # Between hv and mv, mv and lv, and lv and hv, each on the smaller rating of the two.
-    pairs = [_read_impedance(row, f"_{side}", builder) for side in _SIDES]
+    pairs = [_read_impedance(row, f"_{side}") for side in _SIDES]
     shares = [base_mva / min(sizes[i], sizes[i - 2]) for i in range(3)]
     legs = split_into_legs(list(map(scale_impedance, pairs, shares)))
     for i, side in enumerate(_SIDES):
-        factor, angle = _read_tap(row, side, builder)
-        inner, outer = _read_ratio(row, "hv", builder), _read_ratio(row, side, builder)
+        factor, angle = _read_tap(row, side)
+        inner, outer = _read_ratio(row, "hv"), _read_ratio(row, side)
         if row.flag("tap_at_star_point"):
             inner /= factor
         else:
             outer *= factor
-        if i:
-            x, ac = convert_symmetric(legs[i], inner, outer, 0j)
-        else:
-            x, ac = convert_symmetric(
-                legs[i], outer, inner, _read_magnetizing(row, sizes[0]) / base_mva
-            )
-        builder.add_branch(
-            (star, buses[i].number) if i else (buses[i].number, star),
+        ends, ratios = (buses[i].number, star), (outer, inner)
+        if i:  # power flows from the star point to the mv and lv sides
+            ends, ratios = ends[::-1], ratios[::-1]
+        y = 0j if i else _read_magnetizing(row, sizes[0]) / base_mva
+        x, ac = convert_symmetric(legs[i], *ratios, y)
+        row.builder.add_branch(
+            ends,
             x,
             [sizes[i] * read_loading(row)] * 3,
             row.number(f"shift_{side}_degree", 0.0) + angle,
@@ -82,18 +76,18 @@ def _read_magnetizing(row: CaseRow, size: float) -> complex:
     return complex(loss, -math.sqrt(max(whole * whole - loss * loss, 0.0)))
 
 
-def _read_impedance(row: CaseRow, pair: str, builder: Builder) -> complex:
+def _read_impedance(row: CaseRow, pair: str) -> complex:
     z, r = row.number(f"vk{pair}_percent"), row.number(f"vkr{pair}_percent", 0.0)
     if abs(r) > abs(z):
-        builder.refuse(f"vkr{pair}_percent is above vk{pair}_percent. Correct one.")
+        row.builder.refuse(f"vkr{pair}_percent is above vk{pair}_percent. Correct one.")
     return complex(r / 100, math.copysign(math.sqrt(z * z - r * r), z) / 100)
 
 
-def _read_ratio(row: CaseRow, side: str, builder: Builder) -> float:
-    return row.positive(f"vn_{side}_kv") / builder.find_bus(row.number(f"{side}_bus")).kv
+def _read_ratio(row: CaseRow, side: str) -> float:
+    return row.positive(f"vn_{side}_kv") / row.bus(f"{side}_bus").kv
 
 
-def _read_tap(row: CaseRow, side: str, builder: Builder) -> tuple[float, float]:
+def _read_tap(row: CaseRow, side: str) -> tuple[float, float]:
     """Return the factor on a side's voltage, and the degrees that its taps add to the shift."""
     factor, angle = 1.0, 0.0
     for tap in ("tap", "tap2"):
@@ -112,5 +106,5 @@ def _read_tap(row: CaseRow, side: str, builder: Builder) -> tuple[float, float]:
             voltage = 1 + cmath.rect(change, math.radians(degrees))
             factor, angle = factor * abs(voltage), angle + math.degrees(cmath.phase(voltage))
     if factor < 1 / HUGE:
-        builder.refuse("the tap brings the voltage to 0. Correct tap_pos or the step.")
+        row.builder.refuse("the tap brings the voltage to 0. Correct tap_pos or the step.")
     return factor, angle if side == "hv" else -angle

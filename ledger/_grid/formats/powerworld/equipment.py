@@ -6,12 +6,11 @@ from collections import defaultdict
 
 from ledger._base.text import quoted
 from ledger._grid.formats.builder import Builder
-from ledger._grid.formats.notes import make_distinct
 from ledger._grid.formats.powerworld.sections import AuxObjects
 from ledger._grid.formats.psse.dc_lines import add_dc_lines
 from ledger._grid.formats.psse.records import PsseRecord, PsseTables
 from ledger._grid.formats.psse.transformers import Corrections, PsseTransformer
-from ledger._grid.formats.rows import CaseRow
+from ledger._grid.formats.rows import CaseRow, make_distinct
 from ledger._grid.formats.transformers import scale_impedance
 from ledger._grid.network import AcBranch, Network
 
@@ -70,7 +69,7 @@ class _AuxReader:
         """Name each three-winding transformer whose windings are branches, by its star bus."""
         neighbors, stars = defaultdict(set), {}
         for row in self.objects["branch"]:
-            a, b = row.number("BusNum"), row.number("BusNum:1")
+            a, b = row.ends("BusNum", "BusNum:1")
             neighbors[a].add(b)
             neighbors[b].add(a)
         for row in self.objects["3wxformer"]:
@@ -155,7 +154,7 @@ class _AuxReader:
             )
 
     def _add_branch(self, row: CaseRow, stars: dict[float, str]) -> None:
-        ends, device = (row.number("BusNum"), row.number("BusNum:1")), row.text("BranchDeviceType")
+        ends, device = row.ends("BusNum", "BusNum:1"), row.text("BranchDeviceType")
         kv = [self.builder.find_bus(end, star=True).kv for end in ends]
         switch, live = device.lower() in _SWITCHES, self._read_code(row) > 0
         start, end = (

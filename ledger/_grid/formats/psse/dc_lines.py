@@ -29,7 +29,7 @@ def _add_two_terminal(record: PsseRecord, builder: Builder) -> None:
     mode, schedule = record.code("mdc", range(3), 0), record.number("setvl")
     ends, limit = (record.bus("ipr"), record.bus("ipi")), abs(record.number("setmax", 0.0))
     if mode and not limit:
-        builder.notes.count(_LIMITED, "two-terminal DC line", f"dc{ends[0]}-{ends[1]}")
+        builder.warn(_LIMITED, "two-terminal DC line", f"dc{ends[0]}-{ends[1]}")
     limit = limit or abs(schedule) * HEADROOM
     # The line has this voltage at `before` ohms from the inverter.
     kv = abs(record.number("vschd", None if mode == _IN_AMPERES else 0.0))
@@ -59,7 +59,7 @@ def _add_voltage_source(record: PsseRecord, builder: Builder) -> None:
         forth = back = settings.get(2, 0.0)
         if live:
             sentence = "Limited {} to the schedule, for want of an SMAX or IMAX."
-            builder.notes.count(sentence, "VSC line", f"dc{ends[0]}-{ends[1]}")
+            builder.warn(sentence, "VSC line", f"dc{ends[0]}-{ends[1]}")
     else:
         current = least / (settings.get(1) or math.inf)
         lost = record.number("rdc", 0.0) * current * current
@@ -85,7 +85,7 @@ def _add_multi_terminal(record: PsseRecord, converters: list[PsseRecord], builde
         for bus, power in schedules:
             low, high = sorted((power * HEADROOM, 0.0))
             builder.add_dc_line((bus, star), low, high, line=name, device=device)
-        builder.notes.count(_LIMITED, "multi-terminal DC line", name)
+        builder.warn(_LIMITED, "multi-terminal DC line", name)
 
 
 def _list_schedules(

@@ -32,7 +32,7 @@ def build_network(tables: PsseTables, *, changes: bool) -> Network:
 
 class _PsseReader:
     def __init__(self, tables: PsseTables) -> None:
-        self.tables, self.builder, self.notes = tables, tables.builder, tables.builder.notes
+        self.tables, self.builder = tables, tables.builder
         self.corrections = Corrections(tables)
         self.load_buses: set[float] = set()
         self.adjustments = {_identify_circuit(record): record for record in tables["adjust"]}
@@ -113,7 +113,7 @@ class _PsseReader:
         renewable = record.lenient("wmod") > 0 and not NO_MINIMUM < minimum < 0
         if record.live and bus in self.load_buses:
             sentence = "Took {} with {mw} as out of service, as PSS/E does on a bus of type 1."
-            self.notes.count(sentence, "generator", f"'{plain(unit)}' at bus {bus}", capacity)
+            self.builder.warn(sentence, "generator", f"'{plain(unit)}' at bus {bus}", capacity)
         self.builder.add_generator(
             bus,
             capacity,
@@ -127,7 +127,7 @@ class _PsseReader:
         )
         if capacity == _NO_MAXIMUM and record.live and not renewable:
             sentence = "PT is the format's default, 9999 MW, for {}."
-            self.notes.count(sentence, "generator", f"at bus {bus}")
+            self.builder.warn(sentence, "generator", f"at bus {bus}")
 
     def _add_branch(self, record: PsseRecord) -> None:
         ends, circuit, live = (record.bus(), record.bus("jbus")), record.text("ckt"), record.live
@@ -175,7 +175,7 @@ class _PsseReader:
         if not (known and self.builder.join_sections([int(bus) for bus in path], circuit)):
             sentence = "The sections of {} are lines of their own, as they form no single path."
             name = "-".join([*(f"{bus:.0f}" for bus in path[:1] + path[-1:]), plain(circuit)])
-            self.notes.count(sentence, "multi-section line", name)
+            self.builder.warn(sentence, "multi-section line", name)
 
     def _add_facts(self, record: PsseRecord, circuit: str) -> None:
         """Add the shunt element as a source of reactive power, and the series one as a branch."""
@@ -197,7 +197,7 @@ class _PsseReader:
         )
         if mode not in (0, _BYPASSED, _CONSTANT_IMPEDANCE):
             sentence = "Read as branches with the reactance LINX and no control of the flow: {}."
-            self.notes.count(sentence, "FACTS device", f"{ends[0]}-{ends[1]}-{circuit}")
+            self.builder.warn(sentence, "FACTS device", f"{ends[0]}-{ends[1]}-{circuit}")
 
 
 def _identify_circuit(record: PsseRecord) -> tuple[frozenset[float], str]:

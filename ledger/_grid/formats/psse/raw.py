@@ -121,7 +121,7 @@ class _RawReader:
                 self._read_further_section(table, iter(lines))
                 unknown = lines[0] if lines and not named and coming else None
         if not self.lines.quit and {"twotermdc", "vscdc"} & set(coming):
-            self.builder.notes.sentences.append(
+            self.builder.notes.append(
                 f"The file ends before its {SECTION_NAMES.get(coming[0], coming[0])} data, "
                 "without the closing Q. If it was cut short, DC lines may be missing."
             )

@@ -3,8 +3,8 @@
 from collections import defaultdict
 
 from ledger._base.text import quoted
-from ledger._grid.formats.notes import make_distinct
 from ledger._grid.formats.psse.records import PsseRecord, PsseTables
+from ledger._grid.formats.rows import make_distinct
 
 _ENDS = ("ibus", "jbus", "kbus")
 _EQUIPMENT = {"L": "load", "F": "fixshunt", "S": "swshunt", "M": "generator", "I": "indmach"}

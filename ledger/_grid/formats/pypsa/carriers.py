@@ -77,7 +77,7 @@ class OtherCarriers:
         for bus, mw in zip(places, unmet, strict=True):
             if mw > _TOLERANCE:
                 sentence = "Even the whole grid cannot serve {mw} of other carriers, at {}."
-                self._builder.notes.count(sentence, "bus", quoted(bus), mw)
+                self._builder.warn(sentence, "bus", quoted(bus), mw)
         self._refuse_choices(found, dict(zip(places, abs(prices) > _TOLERANCE, strict=True)))
         return found
 

@@ -177,7 +177,7 @@ class _PypsaReader:
         carrier, is_generator = row.text("carrier"), tables.table == "generators"
         if is_generator and _is_load_shed(row):
             sentence = "Took {} for load shed, which is no supply."
-            return self.builder.notes.count(sentence, "generator", plain(name))
+            return self.builder.warn(sentence, "generator", plain(name))
         column = "e_nom" if tables.table == "stores" else "p_nom"
         size = tables.read_size(row, column, on_grid=bus in self.numbers)
         (low, high), active = tables.read_range(row, size), tables.read_activity(row)
@@ -280,7 +280,7 @@ class _PypsaReader:
             for bus, rate in ports.items():
                 self._add_dc_line([bus, group[1]], deliver(rate), deliver(-rate), live, group[0])
         if live and len(ports) > 2:
-            self.builder.notes.count(_FREE_SHARES, "link", plain(name))
+            self.builder.warn(_FREE_SHARES, "link", plain(name))
 
     def _add_dc_line(
         self, ends: list[int], back: Floats, forth: Floats, live: bool, line: str = ""
@@ -307,21 +307,21 @@ class _PypsaReader:
         return rates
 
     def _add_other_carriers(self) -> None:
-        notes, flows = self.builder.notes, self.others.dispatch()
+        warn, flows = self.builder.warn, self.others.dispatch()
         for (name, rates, limit), flow in zip(self.others.converters, flows, strict=True):
             if len(sites := [bus for bus in rates if bus in self.numbers]) > 1:
-                notes.count(_FREE_SHARES, "link", name)
+                warn(_FREE_SHARES, "link", name)
             for bus in sites:
                 made, drawn = _deliver(flow, rates[bus]), _deliver(flow, -rates[bus])
                 self._add_demand(bus, drawn)
                 if drawn[self.now]:
                     sentence = "Read as load: the {mw} that other carriers need through {}."
-                    notes.count(sentence, "link", name, drawn[self.now])
+                    warn(sentence, "link", name, drawn[self.now])
                 if (rates[bus] > 0).any():
                     self._add_generator(bus, made, self.tables.ones, name, 0.0, [])
                     if flow[self.now] < limit[self.now] - 1e-6:
                         sentence = "Limited {} to what the other carriers allow without the grid."
-                        notes.count(sentence, "link", name)
+                        warn(sentence, "link", name)
 
 
 def _deliver(dispatch: Floats, rate: Floats) -> Floats:

@@ -67,7 +67,7 @@ class PypsaTables:
         if not on_grid:
             return row.number(f"{column}_max")
         sentence = f"Took {column} as the size of {{}}, since the network has not been optimized."
-        self.builder.notes.count(sentence, "extendable component", plain(row.text("index")))
+        self.builder.warn(sentence, "extendable component", plain(row.text("index")))
         return max(row.number(column), row.number(f"{column}_min", 0.0))
 
     def read_range(self, row: CaseRow, size: float) -> tuple[Floats, Floats]:
@@ -95,7 +95,7 @@ class PypsaTables:
         ends = self._find_series(row, column if self.solved else f"{column}_set")
         if ends is None and row.flag(cyclic):
             sentence = "Took {} as full, since the network gives no state of charge."
-            self.builder.notes.count(sentence, "cyclic store", plain(row.text("index")))
+            self.builder.warn(sentence, "cyclic store", plain(row.text("index")))
         if ends is None:
             return unknown * kept
         starts = np.append(ends[-1] if row.flag(cyclic) else first, ends[:-1])[self.times]

@@ -101,10 +101,9 @@ class GridGame(BuiltInGame):
 
     def template(self) -> str:
         """A components table to fill in, as CSV, with a row for each asset that is a target."""
-        study = self._study
-        safe = {asset.name for asset in study.assets if asset.attack_cost is None}
-        cases = [case.network for case in study.cases]
-        return components_template(study.network, safe, study.kinds, cases, study.sites)
+        safe = {asset.name for asset in self._study.assets if asset.attack_cost is None}
+        targets = (name for name in self._catalog.assets(self._study.kinds) if name not in safe)
+        return components_template(self._catalog, targets)
 
     def _outage(self, lost: Sequence[str]) -> Outage:
         network, (links, units) = self._study.network, self._catalog.parts(lost)

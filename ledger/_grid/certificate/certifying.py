@@ -86,7 +86,8 @@ def certify(
     run, file = History(folder.find(run_id, runs_dir)), Path(path)
     game = _check_certifiable(run)
     check_output(file, _is_certificate)
-    problem, stop, sha256, note = claim.Problem(game), "", None, ""
+    problem = claim.Problem(game)
+    stop, sha256, note = "", None, ""
     with lock_folder(draft := file.with_name(f"{file.name}.parts")):
         with Session(game, options or Options(), progress) as session:
             certifier = proving.Certifier(session, run, problem, draft)

@@ -115,7 +115,7 @@ def _require_feasible(size: Size, force: bool) -> None:
     )
 
 
-class Workspace:
+class PartProver:
     """A worker's LPs and trees, which it keeps for as long as it keeps its game."""
 
     def __init__(self, game: GridGame, claim: Claim) -> None:
@@ -136,25 +136,25 @@ class Workspace:
             return AttackTree(*terms)
 
 
-_workspaces: WeakKeyDictionary[Attacker, Workspace] = WeakKeyDictionary()
+_provers: WeakKeyDictionary[Attacker, PartProver] = WeakKeyDictionary()
 
 
 def estimate_size(attacker: Attacker, task: tuple[Claim, int]) -> Size:
     claim, number = task
-    return _get_workspace(attacker, claim).tree(number).estimate_size()
+    return _get_prover(attacker, claim).tree(number).estimate_size()
 
 
 def prove_part(attacker: Attacker, task: tuple[Claim, Position, Sequence[Names]]) -> Part:
     """Prove the part with this key. Only the lower bound needs the known attacks."""
     claim, key, known = task
-    own = _get_workspace(attacker, claim)
+    own = _get_prover(attacker, claim)
     if key != LOWER_BOUND:
         return own.tree(key[0]).prove(key[1:], PART_WORK)
     return prove_lower_bound(own.problem, claim, known, own.lps, own.slack)
 
 
-def _get_workspace(attacker: Attacker, claim: Claim) -> Workspace:
-    if attacker not in _workspaces or _workspaces[attacker].claim != claim:
+def _get_prover(attacker: Attacker, claim: Claim) -> PartProver:
+    if attacker not in _provers or _provers[attacker].claim != claim:
         assert isinstance(attacker.game, GridGame)
-        _workspaces[attacker] = Workspace(attacker.game, claim)
-    return _workspaces[attacker]
+        _provers[attacker] = PartProver(attacker.game, claim)
+    return _provers[attacker]

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -14,11 +14,9 @@ from ledger._base.errors import InputError
 from ledger._base.numbers import MONEY
 from ledger._base.tables import Row, Sheet, as_text
 from ledger._base.text import examples, quoted
-from ledger._grid.network import Network
-from ledger._grid.study.assets import LINES, SUBSTATIONS
+from ledger._grid.study.assets import SUBSTATIONS
 from ledger._grid.study.names import Catalog, OutOfService
 from ledger._grid.study.spelling import address, same_circuit
-from ledger._grid.study.substations import SiteRules
 
 _COSTS = ("harden_cost", "attack_cost")
 ADDRESS = ("from_bus", "to_bus", "circuit")
@@ -44,16 +42,8 @@ class ComponentRow(NamedTuple):
     in_service: bool = True
 
 
-def components_template(
-    network: Network,
-    leave_out: Container[str] = (),
-    kinds: Sequence[str] = (LINES,),
-    cases: Sequence[Network] = (),
-    sites: SiteRules | None = None,
-) -> str:
-    """Return CSV with a row for each asset of these kinds. Left unfilled, it changes nothing."""
-    catalog = Catalog(network, (), cases, sites)
-    names = [name for name in catalog.assets(kinds) if name not in leave_out]
+def components_template(catalog: Catalog, names: Iterable[str]) -> str:
+    """Return CSV with a row for each of these assets. Left unfilled, it changes nothing."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(TEMPLATE_COLUMNS)

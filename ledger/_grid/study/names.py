@@ -9,18 +9,9 @@ from typing import Literal
 from ledger._base.errors import InputError, nearest
 from ledger._base.text import examples, quoted
 from ledger._grid.network import Branch, Bus, Generator, Network
+from ledger._grid.study import spelling
 from ledger._grid.study.assets import GENERATORS, LINES, SUBSTATIONS, GridComponent, Parts
-from ledger._grid.study.spelling import (
-    Address,
-    ByBuses,
-    address,
-    branch_key,
-    by_buses,
-    fold,
-    matches,
-    split_names,
-    with_circuit,
-)
+from ledger._grid.study.spelling import Address, BranchIndex, address, branch_key, fold
 from ledger._grid.study.substations import SiteRules, find_substations
 
 _BUS = re.compile(r"bus[ _-]?([0-9]{1,15})")
@@ -120,22 +111,18 @@ class Catalog:
             return self._resolve_substation(text, site[1])
         if unit := _UNIT.fullmatch(folded):
             return self._resolve_generator(text, int(unit[1]), unit[2] or "")
-        if found := matches(folded, self._between):
+        if found := self._in_service.match(folded):
             return _pick_only(text, found)
         if any(b.switch and b.name.casefold() == folded for b in self.network.branches):
             raise InputError(f"{quoted(text)} is a switch, which cannot be attacked. Leave it out.")
         self.check_not_open(text)
-        raise InputError(
-            f"No component in service is named {quoted(text)}."
-            + (
-                self._suggest_names(folded)
-                or " Names are FROM-TO-CIRCUIT; `ledger case CASE --template` lists them."
-            )
-        )
+        usual = " Names are FROM-TO-CIRCUIT; `ledger case CASE --template` lists them."
+        hint = self._suggest_names(folded) or usual
+        raise InputError(f"No component in service is named {quoted(text)}.{hint}")
 
     def check_not_open(self, text: str) -> None:
         """Raise OutOfService if `text` names a branch that is out of service."""
-        if found := matches(fold(text), self._open_between):
+        if found := self._out_of_service.match(fold(text)):
             raise OutOfService(found[0], "Leave it out.")
 
     def bus(self, text: str) -> int:
@@ -150,11 +137,8 @@ class Catalog:
             return named[0]
         if named:
             raise InputError(f"Buses {examples(named)} are all named {quoted(text)}. Use a number.")
-        names = {bus.name for bus in self.buses.values()}
-        raise InputError(
-            f"No bus is named {quoted(text)}."
-            + (nearest(text, sorted(names)) or " Use its number.")
-        )
+        hint = nearest(text, sorted({bus.name for bus in self.buses.values()}))
+        raise InputError(f"No bus is named {quoted(text)}.{hint or ' Use its number.'}")
 
     def links(self, name: str) -> tuple[int, ...]:
         """Return the links that are lost with the component of this exact name."""
@@ -184,12 +168,12 @@ class Catalog:
 
     def resolve_all(self, texts: str | Iterable[str]) -> list[str]:
         """Return the exact names for a list, as a user wrote it."""
-        return list(dict.fromkeys(map(self.resolve, split_names(texts))))
+        return list(dict.fromkeys(map(self.resolve, spelling.split_names(texts))))
 
     def resolve_in_service(self, texts: str | Iterable[str]) -> tuple[list[str], list[str]]:
         """Return the exact names in a list that are in service, and those that are not."""
         live, idle = [], []
-        for text in split_names(texts):
+        for text in spelling.split_names(texts):
             try:
                 live.append(self.resolve(text))
             except OutOfService as error:
@@ -226,17 +210,13 @@ class Catalog:
             return ""
         return " – ".join(text or str(number) for number, text in names.items())
 
-    def label(self, name: str) -> str:
-        """Return a plain text such as "207-208-1 (BAKER – BALCH)". Escape it for any markup."""
-        return f"{name} ({about})" if (about := self.describe(name)) else name
+    @cached_property
+    def _in_service(self) -> BranchIndex:
+        return BranchIndex(self.branches)
 
     @cached_property
-    def _between(self) -> ByBuses:
-        return by_buses(self.branches)
-
-    @cached_property
-    def _open_between(self) -> ByBuses:
-        return by_buses(name for case in self._cases for name in case.open_branches)
+    def _out_of_service(self) -> BranchIndex:
+        return BranchIndex(name for case in self._cases for name in case.open_branches)
 
     @cached_property
     def _connected(self) -> set[int]:
@@ -292,23 +272,21 @@ class Catalog:
     def _resolve_generator(self, text: str, bus: int, unit: str) -> str:
         here = self._units_at.get(bus, {})
         ids = {name: name.partition("-")[2] for name in here}
-        found = with_circuit(ids, unit)
+        found = spelling.with_circuit(ids, unit)
         if live := [name for name in found if name in self.generators]:
             return _pick_only(text, live)
         if found:
             can_start = not here[found[0]].kind  # wind and solar cannot
             remedy = "Leave it out, or add --offline-units." if can_start else "Leave it out."
             raise OutOfService(found[0], remedy)
-        raise InputError(
-            f"No generator is named {quoted(text)}. "
-            + (f"Bus {bus} has {examples([*here], 8)}." if here else f"Bus {bus} has none.")
-        )
+        units = examples([*here], 8) or "none"
+        raise InputError(f"No generator is named {quoted(text)}. Bus {bus} has {units}.")
 
     def _suggest_names(self, folded: str) -> str:
         numbers = {int(number) for number in re.findall("[0-9]{1,15}", folded)[:2]}
         touching = {
             name: shared
-            for buses, names in self._between.items()
+            for buses, names in self._in_service.between.items()
             if (shared := len(numbers.intersection(buses)))
             for name in names
         }

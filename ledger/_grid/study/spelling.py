@@ -9,8 +9,6 @@ from ledger._base.text import plain
 _LINK = re.compile(r"(dc)?[ -]?([0-9]{1,15})-([0-9]{1,15})(?:-(.*))?")
 _EXACT = re.compile(r"(?:dc)?(?:[0-9]{1,15}-){2,3}[^-]*")
 
-ByBuses = dict[tuple[int, ...], list[str]]
-
 
 class Address(NamedTuple):
     """The parts of a name: two buses, or a three-winding transformer's three."""
@@ -44,28 +42,28 @@ def branch_key(name: str) -> Address:
     return Address(dc, tuple(sorted(buses)), circuit.casefold())
 
 
-def by_buses(names: Iterable[str]) -> ByBuses:
-    """Index exact names by their buses, in rising order."""
-    found: ByBuses = {}
-    for name in filter(_EXACT.fullmatch, names):
-        found.setdefault(branch_key(name).buses, []).append(name)
-    return found
+class BranchIndex:
+    """Exact names of branches, by their buses in rising order."""
 
+    def __init__(self, names: Iterable[str]) -> None:
+        self.between: dict[tuple[int, ...], list[str]] = {}
+        for name in filter(_EXACT.fullmatch, names):
+            self.between.setdefault(branch_key(name).buses, []).append(name)
 
-def matches(folded: str, between: ByBuses) -> list[str]:
-    """List the exact names that a folded text may stand for."""
-    if not (match := _LINK.fullmatch(folded)):
+    def match(self, folded: str) -> list[str]:
+        """List the exact names that a folded text may stand for."""
+        if not (match := _LINK.fullmatch(folded)):
+            return []
+        dc, ends, rest = bool(match[1]), [int(match[2]), int(match[3])], match[4] or ""
+        readings = [(ends, rest)]
+        if winding := re.fullmatch(r"([0-9]{1,15})(?:-(.*))?", rest):
+            readings.append(([*ends, int(winding[1])], winding[2] or ""))
+        for buses, circuit in readings:
+            parts = {name: address(name) for name in self.between.get(tuple(sorted(buses)), ())}
+            circuits = {name: part.circuit for name, part in parts.items() if part.dc == dc}
+            if found := with_circuit(circuits, circuit):
+                return found
         return []
-    dc, ends, rest = bool(match[1]), [int(match[2]), int(match[3])], match[4] or ""
-    readings = [(ends, rest)]
-    if winding := re.fullmatch(r"([0-9]{1,15})(?:-(.*))?", rest):
-        readings.append(([*ends, int(winding[1])], winding[2] or ""))
-    for buses, circuit in readings:
-        parts = {name: address(name) for name in between.get(tuple(sorted(buses)), ())}
-        circuits = {name: part.circuit for name, part in parts.items() if part.dc == dc}
-        if found := with_circuit(circuits, circuit):
-            return found
-    return []
 
 
 def with_circuit(circuits: dict[str, str], wanted: str) -> list[str]:

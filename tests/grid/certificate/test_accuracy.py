@@ -126,7 +126,7 @@ def test_no_dispatch_gains_more_from_its_residuals_than_it_is_charged(monkeypatc
     rng, gains = np.random.default_rng(0), 0
     for kind, seed in itertools.product(KINDS, range(2)):
         game, brute = small_game(kind, seed)
-        own = proving.Workspace(game, Claim(2.0, 0.0, (), 0.0, 0.0))
+        own = proving.PartProver(game, Claim(2.0, 0.0, (), 0.0, 0.0))
         (lp,), (grid,) = own.lps, own.problem.grids
         for attack, loss in list(brute.costs.items())[::4]:
             lp.lose(flags := np.isin(own.problem.names, list(attack)))

@@ -135,7 +135,7 @@ def test_a_bound_that_does_not_hold_is_refuted_by_name(monkeypatch):
 
 
 def test_a_hopeless_one_is_refused_with_its_size(monkeypatch):
-    network = ledger.read_case("ieee118")._study.network
+    network = ledger.read_case("ieee118").data.network
     lines = (replace(network.branches[0], reactance=-0.01), *network.branches[1:])
     solved(game=GridGame(make_study(replace(network, branches=lines))), k=0, h=0)
     monkeypatch.setattr(Claim, "of", lambda state: Claim(3.0, 0.0, (), 0.0, 1e4))

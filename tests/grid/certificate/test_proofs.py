@@ -61,7 +61,7 @@ def test_budgets_that_afford_nothing_or_everything(k, h):
 
 def attack_tree(kind, seed, k, bound):
     game, brute = small_game(kind, seed, k)
-    return proving.Workspace(game, Claim(k, 0.0, (), 0.0, bound)).tree(0), brute
+    return proving.PartProver(game, Claim(k, 0.0, (), 0.0, bound)).tree(0), brute
 
 
 def bounds_at_random_nodes(kind, seed, monkeypatch):
@@ -149,7 +149,7 @@ def test_at_the_largest_angles_that_pass_the_policy_fills_a_line_but_overloads_n
 def test_any_prices_that_pass_stay_below_the_loss(kind):
     (game, brute), rng = small_game(kind, 0), np.random.default_rng(0)
     problem, passed = Problem(game), 0
-    lp = proving.Workspace(game, Claim(2.0, 0.0, (), 0.0, 0.0)).lps[0]
+    lp = proving.PartProver(game, Claim(2.0, 0.0, (), 0.0, 0.0)).lps[0]
     for attack, loss in list(brute.costs.items())[::3]:
         flags = np.isin(problem.names, list(attack))
         lp.lose(flags)

@@ -1,8 +1,8 @@
 import msgspec
 import pytest
 
+import ledger
 from ledger._base.errors import InputError
-from ledger._grid.study.components import components_template
 from ledger._grid.study.study import Study, make_study
 from tests.grid.formats.fuzzing import check_fuzz, garbled_bytes, garbled_json, garbled_text
 from tests.grid.formats.samples import M, mat, mpc, raw
@@ -51,7 +51,9 @@ def test_json(read_whole):
 @pytest.mark.parametrize("table", ["components", "priorities"])
 def test_tables(read_whole, tmp_path, table):
     network, path = read_whole(raw(**MORE), "grid.raw"), tmp_path / "table.csv"
-    text = components_template(network).replace(",,,,", ',"$1,200",2.5,tower,') + "bus 4,1,1\n"
+    text = (
+        ledger.read_case(network).template().replace(",,,,", ',"$1,200",2.5,tower,') + "bus 4,1,1\n"
+    )
     outcomes = []
     for damaged in garbled_text(text if table == "components" else "bus;weight\n2;1,5\n3;4\n", 60):
         path.write_text(damaged, encoding="utf-8")

@@ -69,9 +69,9 @@ def test_lost_links():
 
 
 def test_labels():
-    assert [CATALOG.label(name) for name in ("2-3-2", "3-4-1", "bus 1", "North Tower")] == [
-        "2-3-2 ([red]Mill[/] – 3)",
-        "3-4-1",
-        "bus 1 (Dam)",
-        "North Tower (1-2-1, 2-1-BL)",
+    assert [CATALOG.describe(name) for name in ("2-3-2", "3-4-1", "bus 1", "North Tower")] == [
+        "[red]Mill[/] – 3",
+        "",
+        "Dam",
+        "1-2-1, 2-1-BL",
     ]

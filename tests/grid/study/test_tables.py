@@ -6,11 +6,11 @@ import openpyxl
 import pytest
 from msgspec.structs import replace
 
+import ledger
 from ledger._base.errors import InputError
 from ledger._base.files import decode
 from ledger._base.tables import as_text
 from ledger._grid.network import Branch, Bus, DcLine, Network
-from ledger._grid.study.components import components_template
 from ledger._grid.study.study import make_study
 from tests.grid.formats.samples import BRANCHES, BUSES, GENERATORS
 
@@ -145,7 +145,7 @@ def test_bad_tables(study, text, message):
 
 
 def test_the_unfilled_template_changes_nothing(study):
-    template = components_template(NETWORK)
+    template = ledger.read_case(NETWORK).template()
     assert replace(study(template), sources=()) == make_study(NETWORK)
     rows = list(csv.DictReader(template.splitlines()))
     assert list(rows[0].values()) == [
@@ -165,7 +165,7 @@ def test_the_unfilled_template_changes_nothing(study):
 
 
 def test_a_template_with_dates_for_names(study):
-    filled = components_template(NETWORK).replace(",,,,", ",7,,,")
+    filled = ledger.read_case(NETWORK).template().replace(",,,,", ",7,,,")
     dated = re.sub(r"(?m)^(\d)-(\d)-1,", r"\1/\2/2001,", filled)
     assert dated != filled
     assert priced(study(dated)) == {link.name: (7, 1) for link in NETWORK.links}

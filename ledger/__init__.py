@@ -23,9 +23,8 @@ from ledger._batch.sweep.curve import Gain, Sweep, open_sweep
 from ledger._batch.sweep.plan import identify
 from ledger._batch.sweep.solving import resume_sweep, sweep
 from ledger._games.roads.game import read_roads
-from ledger._grid.ac.checking import check_ac
-from ledger._grid.ac.outage import AcOutage, evaluate_ac
-from ledger._grid.ac.results import AcAttack, AcCheck
+from ledger._grid.ac.checking import check_ac, evaluate_ac
+from ledger._grid.ac.results import AcAttack, AcCheck, AcOutage
 from ledger._grid.certificate.certifying import Certificate, certify
 from ledger._grid.certificate.verifying import Verification, checker_source, verify
 from ledger._grid.compare.results import Contribution, PlanComparison, PlanLoss

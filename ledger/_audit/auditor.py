@@ -166,12 +166,15 @@ class Auditor:
 
     def reread_case(self, name: str, digest: str | None) -> None:
         """Compare the recorded data with one of the run's inputs, if this kind can read it."""
-        if digest is None:
-            self.verdict.failed("case", f"event 1 holds no sound game to compare with {name}")
-            return
-        recorded_name = dict(origin.find_sources(self.run.game.data))[digest]
-        self.verdict.passed("case", f"{name} has the SHA-256 of the run's input {recorded_name}")
-        self.verdict.unchecked.append(f"That the recorded data are what {name} holds.")
+        verdict = self.verdict
+        if isinstance(self.game, BuiltInGame) and (parts := self.game._reread(name)):
+            origin.judge_case(verdict, name, origin.compare_records(parts, name), same_file=True)
+        elif digest is None:
+            verdict.failed("case", f"event 1 holds no sound game to compare with {name}")
+        else:
+            recorded_name = dict(origin.find_sources(self.run.game.data))[digest]
+            verdict.passed("case", f"{name} has the SHA-256 of the run's input {recorded_name}")
+            verdict.unchecked.append(f"That the recorded data are what {name} holds.")
 
     @contextmanager
     def start_workers(self, state: State, solver: str) -> Iterator[Supervisor]:

@@ -1,7 +1,7 @@
 """The checks of where a ledger comes from: its file, its head, its game and its inputs."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import msgspec
@@ -58,13 +58,17 @@ def find_sources(data: Any) -> Iterator[tuple[str, str]]:
 
 
 def compare_records(
-    part: str, recorded: Sequence[object], read: Sequence[object], name: str
+    parts: Mapping[str, tuple[Sequence[Any], Sequence[Any]]], name: str
 ) -> list[str]:
     """List where the recorded buses, arcs or the like differ from those read from a file."""
-    if len(recorded) != len(read):
-        return [f"event 1 has {len(recorded):,} {part}, but {name} has {len(read):,}"]
-    pairs = zip(recorded, read, strict=True)
-    return [f"event 1 has {old}, but {name} has {new}" for old, new in pairs if old != new]
+    faults = []
+    for part, (recorded, read) in parts.items():
+        if len(recorded) != len(read):
+            faults.append(f"event 1 has {len(recorded):,} {part}, but {name} has {len(read):,}")
+        else:
+            pairs = zip(recorded, read, strict=True)
+            faults += [f"event 1 has {a}, but {name} has {b}" for a, b in pairs if a != b]
+    return faults
 
 
 def judge_case(verdict: Verdict, name: str, faults: list[str], same_file: bool) -> None:

@@ -115,6 +115,10 @@ class BuiltInGame(Game):
     def _remarks(self) -> Remarks:
         return Remarks()
 
+    def _reread(self, file: str) -> Mapping[str, tuple[Sequence[object], Sequence[object]]]:
+        """For the audit, give each list in the data beside what its file holds now, by name."""
+        return {}
+
 
 # Oracles
 

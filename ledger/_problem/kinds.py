@@ -77,7 +77,6 @@ KINDS = (
         "shortest-path",
         "ledger._games.roads.game:RoadGame",
         reader="ledger._games.roads.game:read_roads",
-        audit="ledger._audit.roads:RoadAuditor",
     ),
     GameKind(
         CUSTOM,

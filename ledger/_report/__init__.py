@@ -78,7 +78,7 @@ def _open_report(run_id: PathLike, runs_dir: PathLike | None, options: ReportOpt
     runs = [History(path) for path in paths]
     make_report = kind_named(runs[0].spec.game.kind).load("report") or AttackReport
     contents: Report = make_report(runs, sweep, options)
-    if options.coordinates is not None and not contents.has_map:
+    if options.coordinates is not None and ".geojson" not in contents.forms:
         raise InputError("This game has no map. Drop --coordinates.")
     return contents
 

@@ -117,7 +117,6 @@ class Report:
     """The templates that make up the page, in order."""
     loss_name = "Worst loss"
     """What the charts and the table of budgets call the objective."""
-    has_map = False
     sources: tuple[Source, ...] = ()
     """The files that the report rests on."""
     notes: tuple[str, ...] = ()

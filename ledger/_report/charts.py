@@ -69,12 +69,11 @@ def budget_chart(report: Report) -> Markup:
     size = 1e6 if max(point.defense_budget for point in points) >= 1e6 else 1
     currency = report.options.money_prefix.strip()
     words = " of ".join(filter(None, ("millions" if size > 1 else "", currency)))
+    across = f"Defense budget, in {words}" if words else "Defense budget"
     curves = [(k, list(group)) for k, group in groupby(points, lambda p: p.attack_budget)]
     styles = zip(cycle((NAVY, RED, SKY, AMBER, MUTED)), cycle("osD^vP"), strict=False)
     with canvas("budgets", 185) as figure:
-        axes = add_axes(
-            figure, f"Defense budget, in {words}" if words else "Defense budget", report
-        )
+        axes = add_axes(figure, across, report)
         handles = []
         for (k, curve), (color, marker) in zip(curves, styles, strict=False):
             proved = [(p.spent / size, p.cost) for p in curve if p.proof and p.cost is not None]

@@ -1,7 +1,8 @@
 """The commands that look at a case, and write no ledger."""
 
 import sys
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Any
 
 from msgspec.structs import asdict
 
@@ -17,22 +18,21 @@ from ledger_cli.views.hazards import show_hazard_losses
 from ledger_cli.views.progress import waiting
 
 RANKED = 20
+_OUT = option("LIST", "What is lost: names joined by commas, or @FILE.")
 
 
 class _TemplateRows(OptionGroup):
-    assets: opt.Assets = None
-    areas: opt.Areas = None
-    min_kv: opt.MinKv = None
+    assets: opt.Texts = opt.ASSETS
+    areas: opt.Texts = opt.AREAS
+    min_kv: float | None = opt.MIN_KV
 
 
 def case(
     case: opt.OptionalCase = None,
     *,
-    template: Annotated[
-        bool, flag("--template", "Print a components table to fill in, as CSV.")
-    ] = False,
+    template: bool = flag("--template", "Print a components table to fill in, as CSV."),
     rows: _TemplateRows,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
     reading: opt.Reading,
 ) -> None:
     """Show what was read from a grid file and what was assumed, or list the bundled cases."""
@@ -58,16 +58,14 @@ def case(
 def evaluate(
     case: opt.Case,
     *,
-    out: Annotated[
-        opt.Texts, option("LIST", "What is lost: names joined by commas, or @FILE.")
-    ] = None,
-    ac: Annotated[bool, flag("--ac", "Solve it under AC power flow too.")] = False,
-    voltage: opt.Voltage = None,
-    as_json: opt.Json = False,
+    out: opt.Texts = _OUT,
+    ac: bool = flag("--ac", "Solve it under AC power flow too."),
+    voltage: Sequence[float] | None = opt.VOLTAGE,
+    as_json: bool = opt.JSON,
     reading: opt.Reading,
     tables: opt.Tables,
     hazards: opt.Hazards,
-    coordinates: opt.Coordinates = None,
+    coordinates: opt.File = opt.COORDINATES,
 ) -> None:
     """Show the load shed of one outage by bus, or the loss in each hazard."""
     if voltage is not None and not ac:
@@ -106,10 +104,8 @@ def _evaluate_hazards(game: ledger.HazardGame, as_json: bool) -> None:
 def rank(
     case: opt.Case,
     *,
-    top: Annotated[
-        int | None, option("N", f"How many to list. By default {RANKED}, in JSON all.", min=1)
-    ] = None,
-    as_json: opt.Json = False,
+    top: int | None = option("N", f"How many to list. By default {RANKED}, in JSON all.", min=1),
+    as_json: bool = opt.JSON,
     reading: opt.Reading,
     constraints: opt.Constraints,
     tables: opt.Tables,

@@ -21,14 +21,12 @@ POLL = 1.0  # seconds between looks at a run that is followed
 
 def inspect(
     run_id: Annotated[str | None, Argument(metavar="RUN_ID", help=opt.RUN_HELP)] = None,
-    iterations: Annotated[bool, opt.flag("--iterations", "List the iterations.")] = False,
-    iteration: Annotated[
-        int | None, opt.option("N", "D_E, A_E, A_H and u after iteration N.")
-    ] = None,
-    events: Annotated[bool, opt.flag("--events", "List the events.")] = False,
-    follow: Annotated[bool, opt.flag("--follow", "Watch a run until it stops.")] = False,
+    iterations: bool = opt.flag("--iterations", "List the iterations."),
+    iteration: int | None = opt.option("N", "D_E, A_E, A_H and u after iteration N."),
+    events: bool = opt.flag("--events", "List the events."),
+    follow: bool = opt.flag("--follow", "Watch a run until it stops."),
     runs_dir: opt.File = None,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
 ) -> None:
     """List the runs, or show a run, a sweep or a bench."""
     views = iterations + (iteration is not None) + events
@@ -90,8 +88,7 @@ def _followed(run: ledger.Run) -> ledger.Run:
     shown, proved = max(len(run.iterations) - 10, 0), None
     while True:
         for each in run.iterations[shown:]:
-            bounds = each.lower_bound, each.upper_bound
-            tell(iteration_line(each.number, *bounds, run.answer.unit, each.defense, each.elapsed))
+            tell(iteration_line(each.number, each, run.answer.unit))
         shown = len(run.iterations)
         if run.answer.status != "running":
             return run

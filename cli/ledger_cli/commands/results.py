@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -20,28 +21,31 @@ from ledger_cli.views.console import out, print_json, tell, warn
 from ledger_cli.views.progress import verifying, watching, watching_steps
 
 NO_LICENCE = "scip"  # the solver of a command without --solver, which must take no licence seat
-PLAN_HELP = "A plan of your own: names joined by commas, @FILE, or another run's id. Repeatable."
-EACH_HELP = "For each hardened component: the loss without it, and what could replace it."
-REPORT_HELP = (
+_PLAN = option(
+    "NAME=LIST",
+    "A plan of your own: names joined by commas, @FILE, or another run's id. Repeatable.",
+)
+_CERTIFICATE = option("FILE", "The file to write.", "--output", "-o", default=...)
+_REPORT = option(
+    "FILE",
     "A page (.html), a workbook (.xlsx), a map layer (.geojson), "
-    "or the attacks as a contingency list (.csv, or PSS/E's .con)."
+    "or the attacks as a contingency list (.csv, or PSS/E's .con).",
+    "--output",
+    "-o",
+    default=...,
 )
 
 
 class _AuditOptions(opt.Limits):
-    deep: Annotated[bool, flag("--deep", "Prove the upper bound again, in full.")] = False
-    head: Annotated[str | None, option("HASH", "Find the event whose hash a report quotes.")] = None
-    case: Annotated[str | None, option("FILE", "Check that the run was made from this file.")] = (
-        None
-    )
-    certificate: Annotated[
-        str | None, option("FILE", "Check that this certificate proves this run.")
-    ] = None
-    game: opt.OwnGame = None
+    deep: bool = flag("--deep", "Prove the upper bound again, in full.")
+    head: str | None = option("HASH", "Find the event whose hash a report quotes.")
+    case: str | None = option("FILE", "Check that the run was made from this file.")
+    certificate: str | None = option("FILE", "Check that this certificate proves this run.")
+    game: ledger.Game | None = opt.OWN_GAME
     runs_dir: opt.File = None
 
 
-def audit(run_id: opt.RunId, *, request: _AuditOptions, as_json: opt.Json = False) -> None:
+def audit(run_id: opt.RunId, *, request: _AuditOptions, as_json: bool = opt.JSON) -> None:
     """Check the claims of a run or a sweep, and list what was left unchecked."""
     with watching_steps("auditing") as progress:
         result = ledger.audit(run_id, **request, progress=progress)
@@ -52,13 +56,11 @@ def audit(run_id: opt.RunId, *, request: _AuditOptions, as_json: opt.Json = Fals
 def certify(
     run_id: opt.SingleRunId,
     *,
-    output: Annotated[Path, option("FILE", "The file to write.", "--output", "-o")],
-    force: Annotated[
-        bool, flag("--force", "Go ahead even above 200 MB or a million leaves.")
-    ] = False,
+    output: Path = _CERTIFICATE,
+    force: bool = flag("--force", "Go ahead even above 200 MB or a million leaves."),
     limits: opt.Limits,
     runs_dir: opt.File = None,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
 ) -> None:
     """Write a proof of a run's bounds that anyone can check without Ledger."""
     options = ledger.Options(solver=NO_LICENCE, **limits)
@@ -83,16 +85,13 @@ def _print_checker(wanted: bool) -> None:
 def verify(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="What `ledger certify` wrote.")],
     *,
-    checker: Annotated[
-        bool,
-        flag(
-            "--checker",
-            "Print checker.py, which does this with numpy alone.",
-            callback=_print_checker,
-            is_eager=True,
-        ),
-    ] = False,
-    as_json: opt.Json = False,
+    checker: bool = flag(
+        "--checker",
+        "Print checker.py, which does this with numpy alone.",
+        callback=_print_checker,
+        is_eager=True,
+    ),
+    as_json: bool = opt.JSON,
 ) -> None:
     """Check a certificate, and say which problem it proves."""
     with verifying() as progress:
@@ -102,19 +101,15 @@ def verify(
 
 
 class _AcOptions(OptionGroup):
-    top: Annotated[int | None, option("N", "How many attacks to check. By default 60.")] = None
-    voltage: opt.Voltage = None
-    case: Annotated[str | None, option("FILE", "The run's case, if its ledger has no AC data.")] = (
-        None
-    )
-    replan: Annotated[
-        bool, flag("--replan", "Choose the defense again, with the AC losses, in a new run.")
-    ] = False
+    top: int | None = option("N", "How many attacks to check. By default 60.")
+    voltage: Sequence[float] | None = opt.VOLTAGE
+    case: str | None = option("FILE", "The run's case, if its ledger has no AC data.")
+    replan: bool = flag("--replan", "Choose the defense again, with the AC losses, in a new run.")
     runs_dir: opt.File = None
 
 
 def ac(
-    run_id: opt.SingleRunId, *, request: _AcOptions, limits: opt.Limits, as_json: opt.Json = False
+    run_id: opt.SingleRunId, *, request: _AcOptions, limits: opt.Limits, as_json: bool = opt.JSON
 ) -> None:
     """Check a run's plan under AC power flow, and if wanted improve it."""
     options = ledger.Options(solver=NO_LICENCE, **limits)
@@ -132,17 +127,19 @@ def ac(
 
 
 class _CompareOptions(OptionGroup):
-    each: Annotated[bool, flag("--each", EACH_HELP)] = False
-    proof: opt.Proof = None
+    each: bool = flag(
+        "--each", "For each hardened component: the loss without it, and what could replace it."
+    )
+    proof: str | None = opt.PROOF
     runs_dir: opt.File = None
 
 
 def compare(
     run_id: opt.SingleRunId,
     *,
-    plan: Annotated[opt.Texts, option("NAME=LIST", PLAN_HELP)] = None,
+    plan: opt.Texts = _PLAN,
     request: _CompareOptions,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
     process: opt.Process,
 ) -> None:
     """Prove the worst loss of other plans beside the best, or what each of its parts is worth."""
@@ -158,30 +155,24 @@ def compare(
 
 
 class _ReportOptions(OptionGroup):
-    coordinates: Annotated[opt.File, option("FILE", "A table of bus, latitude and longitude.")] = (
-        None
+    coordinates: opt.File = option("FILE", "A table of bus, latitude and longitude.")
+    point: float | None = option(
+        "H", "Feature the sweep's point at this budget.", parser=parse_budget
     )
-    point: Annotated[
-        float | None, option("H", "Feature the sweep's point at this budget.", parser=parse_budget)
-    ] = None
-    title: Annotated[str | None, option("TEXT", "The report's heading.")] = None
-    currency: Annotated[
-        str | None, option("SIGN", "What stands before money, such as € or USD.")
-    ] = None
-    top: Annotated[int | None, option("N", "List only the N worst attacks.")] = None
-    open: Annotated[bool, flag("--open", "Open the report once it is written.")] = False
+    title: str | None = option("TEXT", "The report's heading.")
+    currency: str | None = option("SIGN", "What stands before money, such as € or USD.")
+    top: int | None = option("N", "List only the N worst attacks.")
+    open: bool = flag("--open", "Open the report once it is written.")
     runs_dir: opt.File = None
 
 
 def report(
     run_id: opt.RunId,
     *,
-    output: Annotated[Path, option("FILE", REPORT_HELP, "--output", "-o")],
-    no_attacks: Annotated[
-        bool, flag("--no-attacks", "Leave the attacks and their effects out.")
-    ] = False,
+    output: Path = _REPORT,
+    no_attacks: bool = flag("--no-attacks", "Leave the attacks and their effects out."),
     request: _ReportOptions,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
 ) -> None:
     """Write a report on a run or a sweep. It never replaces an input or a ledger."""
     with warnings.catch_warnings(record=True) as notes:

@@ -1,6 +1,6 @@
 """The commands that solve: each watches its work, shows how it ended and chooses the exit code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -25,62 +25,61 @@ Result = TypeVar("Result", bound=ledger.Answer | ledger.Sweep | ledger.Bench)
 _K, _H = ("--attack-budget", "-k"), ("--defense-budget", "-h")
 
 
-def _budgets(flags: tuple[str, str], text: str) -> Any:
-    return option("LIST", text, *flags, parser=lambda given: parse_budgets(flags[1], given))
+def _budgets(flags: tuple[str, str], text: str, **more: Any) -> Any:
+    return option("LIST", text, *flags, parser=lambda given: parse_budgets(flags[1], given), **more)
 
 
 def solve(
     *,
     case: opt.OptionalCase = None,
-    attack_budget: Annotated[
-        float | None, option("K", "What the attacker may spend.", *_K, parser=parse_budget)
-    ] = None,
-    defense_budget: Annotated[
-        float | None,
-        option("H", "What the planner may spend: 4, or 10M.", *_H, parser=parse_budget),
-    ] = None,
-    target_loss: Annotated[
-        float | None, option("MW", "In place of -h: the cheapest plan that holds the loss to this.")
-    ] = None,
+    attack_budget: float | None = option(
+        "K", "What the attacker may spend.", *_K, parser=parse_budget
+    ),
+    defense_budget: float | None = option(
+        "H", "What the planner may spend: 4, or 10M.", *_H, parser=parse_budget
+    ),
+    target_loss: float | None = option(
+        "MW", "In place of -h: the cheapest plan that holds the loss to this."
+    ),
     run: opt.NewRun,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
     process: opt.Process,
     study: opt.Study,
     objective: opt.Objective,
 ) -> None:
     """Find the best components to harden, and show the run live."""
-    how = run | objective | {"target_loss": target_loss, "options": ledger.Options(**process)}
-    work = partial(ledger.solve, make_game(case, **study), attack_budget, defense_budget, **how)
+    how: dict[str, Any] = {**run, **objective, "options": ledger.Options(**process)}
+    question = make_game(case, **study), attack_budget, defense_budget
+    work = partial(ledger.solve, *question, target_loss=target_loss, **how)
     _supervise(work, _open_answer, print_json if as_json else show_answer)
 
 
 def sweep(
     *,
     case: opt.OptionalCase = None,
-    attack_budgets: Annotated[Any, _budgets(_K, "Such as 2, or 2,4.")] = None,
-    defense_budgets: Annotated[Any, _budgets(_H, "Such as 0..10, or 0..50e6:5e6.")],
-    frontier: Annotated[
-        bool, flag("--frontier", "Find every step of the curve, up to one budget -h.")
-    ] = False,
+    attack_budgets: Sequence[float] | None = _budgets(_K, "Such as 2, or 2,4."),
+    defense_budgets: Sequence[float] = _budgets(_H, "Such as 0..10, or 0..50e6:5e6.", default=...),
+    frontier: bool = flag("--frontier", "Find every step of the curve, up to one budget -h."),
     run: opt.NewRun,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
     process: opt.Process,
     study: opt.Study,
     objective: opt.Objective,
 ) -> None:
     """Draw the curve of loss against budget, with one run for each point."""
-    how = run | objective | {"frontier": frontier, "options": ledger.Options(**process)}
-    work = partial(ledger.sweep, make_game(case, **study), attack_budgets, defense_budgets, **how)
+    how: dict[str, Any] = {**run, **objective, "options": ledger.Options(**process)}
+    question = make_game(case, **study), attack_budgets, defense_budgets
+    work = partial(ledger.sweep, *question, frontier=frontier, **how)
     _supervise(work, ledger.open_sweep, print_json if as_json else show_sweep)
 
 
 def resume(
     run_id: opt.RunId,
     *,
-    proof: opt.Proof = None,
-    game: opt.OwnGame = None,
+    proof: str | None = opt.PROOF,
+    game: ledger.Game | None = opt.OWN_GAME,
     runs_dir: opt.File = None,
-    as_json: opt.Json = False,
+    as_json: bool = opt.JSON,
     process: opt.Process,
 ) -> None:
     """Go on with a run or a sweep, or deepen its proof."""
@@ -98,42 +97,32 @@ def resume(
 
 
 class _BenchOptions(OptionGroup):
-    attack_budgets: Annotated[Any, _budgets(_K, "Such as 2,4 or 0..10:2. Default: 2.")] = None
-    defense_budgets: Annotated[Any, _budgets(_H, "By default, h = k.")] = None
-    paper: Annotated[
-        bool, flag("--paper", "Default to the paper's whole experiment, which takes weeks.")
-    ] = False
-    shard: Annotated[
-        Any, option("I/N", "Make only the I-th of N parts, counted from 1.", parser=parse_shard)
-    ] = "1/1"
-    run_limit: Annotated[
-        float | None,
-        option(
-            "TIME",
-            "Count a longer run as unsolved, and go on.",
-            parser=lambda text: parse_time(text, "--run-limit"),
-        ),
-    ] = None
-    output: Annotated[
-        list[Path] | None,
-        option(
-            "FILE",
-            "Write the runs (.csv), or the performance profile (.png, .svg, .pdf).",
-            *("--output", "-o"),
-        ),
-    ] = None
-    name: opt.Name = None
+    attack_budgets: Sequence[float] | None = _budgets(_K, "Such as 2,4 or 0..10:2. Default: 2.")
+    defense_budgets: Sequence[float] | None = _budgets(_H, "By default, h = k.")
+    paper: bool = flag("--paper", "Default to the paper's whole experiment, which takes weeks.")
+    shard: Any = option(
+        "I/N", "Make only the I-th of N parts, counted from 1.", parser=parse_shard, default="1/1"
+    )
+    run_limit: float | None = option(
+        "TIME",
+        "Count a longer run as unsolved, and go on.",
+        parser=lambda text: parse_time(text, "--run-limit"),
+    )
+    output: list[Path] | None = option(
+        "FILE",
+        "Write the runs (.csv), or the performance profile (.png, .svg, .pdf).",
+        "--output",
+        "-o",
+    )
+    name: str | None = opt.NAME
     runs_dir: opt.File = None
-    algorithms: Annotated[
-        opt.Texts,
-        opt.search("LIST", "bri, bri-ss and bri-ss-lazy by default; or ccg.", "--algorithm"),
-    ] = None
-    proof: opt.Proof = None
-    pool_size: opt.PoolSize = opt.DEFAULTS["pool_size"]
-    seeds: Annotated[
-        int | None, opt.search("N", "How many seeds, from --seed up. By default 1.")
-    ] = None
-    seed: opt.Seed = opt.DEFAULTS["seed"]
+    algorithms: opt.Texts = opt.search(
+        "LIST", "bri, bri-ss and bri-ss-lazy by default; or ccg.", "--algorithm"
+    )
+    proof: str | None = opt.PROOF
+    pool_size: int = opt.POOL_SIZE
+    seeds: int | None = opt.search("N", "How many seeds, from --seed up. By default 1.")
+    seed: int = opt.SEED
 
 
 def bench(
@@ -143,8 +132,8 @@ def bench(
         typer.Argument(metavar="CASE", help="Grid files or bundled cases. By default rts-gmlc."),
     ] = None,
     plan: _BenchOptions,
-    as_json: opt.Json = False,
-    markdown: Annotated[bool, flag("--markdown", "Print the tables as Markdown.")] = False,
+    as_json: bool = opt.JSON,
+    markdown: bool = flag("--markdown", "Print the tables as Markdown."),
     process: opt.Process,
     reading: opt.Reading,
     choice: opt.GameChoice,

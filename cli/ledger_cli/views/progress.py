@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from datetime import timedelta
@@ -16,7 +16,7 @@ from rich.progress_bar import ProgressBar
 from rich.spinner import Spinner
 from rich.table import Table
 
-from ledger import Answer, PlanComparison, Progress, format_amount, format_duration
+from ledger import Answer, Iteration, PlanComparison, Progress, format_amount, format_duration
 from ledger_cli.views.console import err, facts, styled, tell
 
 Watcher = Callable[[Progress], None]
@@ -85,8 +85,7 @@ class _PlainProgress:
         if now.notice:
             tell(now.notice)
         if now.iteration != self._last.iteration:
-            bounds = now.lower_bound, now.upper_bound
-            tell(iteration_line(now.iteration, *bounds, now.unit, now.defense, now.elapsed))
+            tell(iteration_line(now.iteration, now, now.unit))
         elif now.elapsed - self._last.elapsed >= QUIET:
             tell(f"{now.phase}: {_proof_note(now) or 'working'}, at {format_duration(now.elapsed)}")
         else:
@@ -94,16 +93,9 @@ class _PlainProgress:
         self._last = now
 
 
-def iteration_line(
-    number: int,
-    lower: float | None,
-    upper: float | None,
-    unit: str,
-    defense: Sequence[str],
-    elapsed: float,
-) -> str:
-    bounds = bounds_text(lower, upper, unit)
-    return f"iteration {number}: {bounds}, {len(defense)} hardened, {elapsed:.1f} s"
+def iteration_line(number: int, at: Progress | Iteration, unit: str) -> str:
+    bounds = bounds_text(at.lower_bound, at.upper_bound, unit)
+    return f"iteration {number}: {bounds}, {len(at.defense)} hardened, {at.elapsed:.1f} s"
 
 
 def bounds_text(lower: float | None, upper: float | None, unit: str) -> str:

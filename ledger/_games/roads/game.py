@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -49,6 +49,9 @@ class RoadGame(BuiltInGame):
     @classmethod
     def _from_data(cls, data: Any) -> "RoadGame":
         return cls(msgspec.convert(data, Roads))
+
+    def _reread(self, file: str) -> dict[str, tuple[Sequence[Arc], Sequence[Arc]]]:
+        return {"arcs": (self._roads.arcs, read_arcs(file)[0])}
 
     def cost(self, attack: frozenset[str]) -> float:
         """Return the length of the shortest path once these arcs are delayed."""

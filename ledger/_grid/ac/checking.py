@@ -1,6 +1,6 @@
-"""`check_ac`: from a run to a ledger with its AC check, and if wanted to a better plan."""
+"""`evaluate_ac` for one outage, and `check_ac` for a run's plan, which it can also improve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import cast
@@ -9,18 +9,23 @@ import msgspec
 
 from ledger._base.errors import InputError
 from ledger._base.files import PathLike
+from ledger._base.text import amount
 from ledger._games.record import rebuild
 from ledger._grid.ac import inputs
-from ledger._grid.ac.events import AcCheckStarted, AcDataSupplied
+from ledger._grid.ac.events import (
+    AcCheckStarted,
+    AcDataSupplied,
+)
 from ledger._grid.ac.replan import choose_again, start_replanned_run
-from ledger._grid.ac.results import AcCheck
+from ledger._grid.ac.results import AcCheck, AcOutage
 from ledger._grid.ac.solving import AcRecorder, solve_intact
-from ledger._grid.ac.state import ac_state
-from ledger._grid.ac.study import get_study
+from ledger._grid.ac.state import ac_state, exceeds
+from ledger._grid.ac.study import AcStudy, get_study
 from ledger._grid.game import GridGame
 from ledger._log import folder
 from ledger._log.history import History
 from ledger._log.lock import locked
+from ledger._problem.costs import beats
 from ledger._runner.options import Options, checked_count
 from ledger._runner.progress import Watcher
 from ledger._runner.session import Session
@@ -28,6 +33,57 @@ from ledger._runner.signals import Interrupted
 from ledger._runner.supervisor import Supervisor
 
 DEFAULT_TOP = 60
+
+
+def evaluate_ac(
+    game: GridGame, out: str | Iterable[str] = (), *, voltage: Sequence[float] | None = None
+) -> AcOutage:
+    """Find what an outage sheds under AC power flow. The result is a local optimum.
+
+    With hours, it is that of the hour which is worst in DC.
+
+    Args:
+        game: The grid, from `read_case`.
+        out: What is lost, as for `GridGame.evaluate`.
+        voltage: The lowest and highest voltage in per unit, in place of the file's limits.
+
+    Returns:
+        The load shed, where it falls, and the limits that bind.
+
+    Raises:
+        InputError: The grid has no AC data, a name is unknown, or Ipopt is missing.
+    """
+    if not isinstance(game, GridGame):
+        raise InputError(f"{game!r} is not a power grid. Pass the result of ledger.read_case().")
+    limits, lost = inputs.check_voltage(voltage), game._catalog.resolve_all(out)
+    inputs.require_data(game)
+    inputs.require_ipopt()
+    study = AcStudy(inputs.at_worst_hour(game, lost))
+    solved = {name: study.dispatch(lost, name, limits) for name in study.scenarios}
+    name = min(solved, key=lambda name: (solved[name].loss is not None, -(solved[name].loss or 0)))
+    worst, grid = solved[name], study.model(name, limits)
+    shares = worst.point.shed if worst.point else {}
+    shed = {
+        i: round(float(share * grid.load[i]) * grid.network.base_mva, 2)
+        for i, share in shares.items()
+    }
+    intact = study.dispatch((), name, limits) if lost and worst.loss != 0 else worst
+    warnings = []
+    if exceeds(intact.loss or 0, 0) and not beats(study.dc_loss((), name), 0):
+        warnings.append(
+            f"The intact grid sheds {amount(round(intact.shed_mw or 0, 2), 'MW')} in AC, and "
+            "nothing in DC. Widen the voltage limits, as with --voltage 0.9,1.1, or correct the "
+            "file's reactive limits, shunts and taps."
+        )
+    return AcOutage(
+        status=worst.status,
+        shed_mw=worst.shed_mw,
+        cost=worst.loss,
+        scenario=name or None,
+        shed_by_bus={str(grid.network.buses[i].number): mw for i, mw in shed.items() if mw},
+        binding=worst.binding,
+        warnings=tuple(warnings),
+    )
 
 
 def check_ac(
@@ -78,13 +134,12 @@ def check_ac(
         top, limits = planned.started.top if top is None else top, limits or planned.started.voltage
     top = checked_count(DEFAULT_TOP if top is None else top, "The number of attacks", least=1)
     game, supplied = _load_game(run, case)
-    if game._study.hours:
-        if replan:
-            raise InputError(
-                "--replan cannot be combined with --hours, since AC is checked only in the hour "
-                "that decides. Drop --replan, or give the hours that matter as --scenarios."
-            )
-        game = inputs.at_hour(game, game.evaluate(run.answer.attack).scenario)
+    if replan and game._study.hours:
+        raise InputError(
+            "--replan cannot be combined with --hours, since AC is checked only in the hour "
+            "that decides. Drop --replan, or give the hours that matter as --scenarios."
+        )
+    game = inputs.at_worst_hour(game, run.answer.attack)
     inputs.require_ipopt()
     with Session(game, options or Options(), progress) as session:
         scenarios = get_study(session.attacker).scenarios
@@ -123,10 +178,8 @@ def _check_run(
 ) -> History:
     with locked(path):
         run = History(path)
-        ac, started = (
-            ac_state(run.state),
-            msgspec.structs.replace(started, defense=run.state.defense),
-        )
+        ac = ac_state(run.state)
+        started = msgspec.structs.replace(started, defense=run.state.defense)
         same = not supplied and ac.check is not None and ac.check.started == started
         if same and run.ac and run.ac.complete and (run.answer.status == "solved" or not replan):
             return run

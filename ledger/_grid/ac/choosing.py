@@ -1,6 +1,7 @@
 """Which attacks on a defense the AC check solves: those likeliest to be worse in AC."""
 
 import math
+from collections import Counter
 from functools import partial
 from itertools import chain, islice, zip_longest
 
@@ -24,10 +25,11 @@ def check_defense(recorder: AcRecorder, give_up_above: float = math.inf) -> None
         *islice(state.missed(started.defense), max(MAX_KNOWN, started.top)),
         *state.ranked()[:MAX_KNOWN],
     ]
-    question = started.defense, recorder.budget, started.top, [found.attack for found in known]
+    starts = [found.attack for found in known]
+    task = partial(search_model, check=started, budget=recorder.budget, known=starts)
     due = [origin for origin in SEARCHES if origin not in recorder.check.searches]
     with recorder.phase("searching in DC"):
-        for search in recorder.run_all([partial(search_model, it, *question) for it in due]):
+        for search in recorder.map(task, due):
             recorder.record(search)
             if search.origin == "dc" and any(exceeds(a.cost, give_up_above) for a in search.found):
                 return
@@ -39,9 +41,11 @@ def _choose_attacks(recorder: AcRecorder) -> bool:
     check, solves, top = recorder.check, recorder.ac.solves, recorder.check.started.top
     room, spare = top - len(check.chosen), list(_list_unchosen(check).items())
     first = math.ceil(top * SEARCHED_SHARE) - len(check.chosen)
-    parents = [attack for attack in [(), *check.chosen] if attack not in check.exhausted]
-    parents.sort(key=lambda attack: (check.expanded[attack], -worst_loss(solves[attack].values())))
-    worse = [a for a in parents if not check.expanded[a] and _turned_out_worse(solves[a])]
+    expanded = Counter(choice.near for choice in check.choices)
+    exhausted = {choice.near for choice in check.choices if not choice.chosen}
+    parents = [attack for attack in [(), *check.chosen] if attack not in exhausted]
+    parents.sort(key=lambda attack: (expanded[attack], -worst_loss(solves[attack].values())))
+    worse = [a for a in parents if not expanded[a] and _turned_out_worse(solves[a])]
     if room <= 0 or not (spare or parents):
         return False
     if spare and first > 0:
@@ -77,12 +81,15 @@ def _take_found(recorder: AcRecorder, found: list[tuple[Names, Origin]]) -> None
 
 
 def _take_neighbors(recorder: AcRecorder, parents: list[Names]) -> None:
-    check, tasks = recorder.check, []
-    terms = check.started.defense, recorder.budget, {(), *check.chosen}
-    for attack in parents:
-        worst = max(recorder.ac.solves[attack].values(), key=lambda solve: solve.ac or 0)
-        tasks.append(partial(offer_neighbors, worst, *terms))
-    for attack, offered in zip(parents, list(recorder.run_all(tasks)), strict=True):
+    check, solves = recorder.check, recorder.ac.solves
+    worst = [max(solves[a].values(), key=lambda solve: solve.ac or 0) for a in parents]
+    task = partial(
+        offer_neighbors,
+        defense=check.started.defense,
+        budget=recorder.budget,
+        taken={(), *check.chosen},
+    )
+    for attack, offered in zip(parents, list(recorder.map(task, worst)), strict=True):
         new = [each for each in offered if each not in check.chosen]
         if room := min(check.started.top - len(check.chosen), MAX_CHILDREN):
             recorder.record(AcAttacksChosen("neighbor", tuple(new[:room]), attack))

@@ -16,6 +16,8 @@ from ledger._grid.ac.events import Voltage
 from ledger._grid.game import GridGame
 from ledger._grid.network import Network
 
+OTHER_FILE = "Give a MATPOWER, RAW or pandapower file that has them."
+
 
 def require_ipopt() -> None:
     if find_spec("casadi") is None:
@@ -38,10 +40,14 @@ def check_voltage(voltage: Sequence[float] | None) -> Voltage:
     )
 
 
-def require_data(game: GridGame, remedy: str) -> None:
+def require_data(game: GridGame, remedy: str = OTHER_FILE) -> None:
     study = game._study
     for network in [study.cases[row.case].network for row in study.scenarios] or [study.network]:
         _require_data(network, remedy)
+
+
+def at_worst_hour(game: GridGame, lost: Sequence[str]) -> GridGame:
+    return at_hour(game, game.evaluate(lost).scenario) if game._study.hours else game
 
 
 def at_hour(game: GridGame, name: str | None) -> GridGame:
@@ -62,7 +68,7 @@ def read_supplied(game: GridGame, case: PathLike) -> Network | None:
             f"{case} is not the grid of this run: {differences[0]}. "
             "Give the file that the run was made from, or solve again with this one."
         )
-    _require_data(read, "Give a MATPOWER, RAW or pandapower file that has them.")
+    _require_data(read, OTHER_FILE)
     return None if all(_add_ac_data(network, read) == network for network in recorded) else read
 
 

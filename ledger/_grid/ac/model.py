@@ -17,36 +17,10 @@ Complexes = NDArray[np.complex128]
 TIE = 1e-5  # per unit: the reactance that stands for a branch without impedance
 
 
-@dataclass(frozen=True, eq=False)
 class AcModel:
     """Buses, units, branches and DC lines by index, per unit. A range is two rows: low and high."""
 
-    network: Network
-    demand: Complexes
-    conductance: Floats
-    load: Floats
-    """What counts as lost when a bus is shed: the DC model's load."""
-    weight: Floats
-    voltage: Floats
-    shunt: Floats
-    unit_bus: Ints
-    active: Floats
-    reactive: Floats
-    from_bus: Ints
-    """The first end of each link. The links are the branches, and then the DC lines."""
-    to_bus: Ints
-    series: Complexes
-    """A branch's admittance."""
-    charging: Floats
-    tap: Floats
-    from_shunt: Complexes
-    to_shunt: Complexes
-    shift: Floats
-    rating: Floats
-    transfer: Floats
-
-    @classmethod
-    def of(cls, network: Network, weights: Mapping[int, float], voltage: Voltage) -> "AcModel":
+    def __init__(self, network: Network, weights: Mapping[int, float], voltage: Voltage) -> None:
         """Build the model. `weights` is by bus number, and `voltage` replaces the limits."""
         base, buses, branches = network.base_mva, network.buses, network.branches
         index = {bus.number: i for i, bus in enumerate(buses)}
@@ -61,38 +35,33 @@ class AcModel:
             complex(ac.resistance, branch.reactance / ac.tap) or TIE * 1j
             for branch, ac in zip(branches, pi, strict=True)
         ]
-        net = np.array([bus.demand * network.load_scale + bus.shunt for bus in buses])
+        net = np.array([network.net_load(bus) for bus in buses])
         units, column = network.generators, "ABC".index(network.rating)
-        return cls(
-            network=network,
-            demand=np.array(demand) * network.load_scale / base,
-            conductance=np.array([bus.shunt for bus in buses]) / base,
-            load=np.maximum(net, 0.0) / base,
-            weight=np.array([weights.get(bus.number, 1.0) for bus in buses], float),
-            voltage=np.array(limits, float).T,
-            shunt=_widen_to_zero([ac.shunt for ac in bus_data]) / base,
-            unit_bus=np.array([index[unit.bus] for unit in units], np.int64),
-            active=_widen_to_zero([(0.0, unit.capacity) for unit in units]) / base,
-            reactive=_widen_to_zero([unit.reactive for unit in units]) / base,
-            from_bus=np.array([index[link.from_bus] for link in network.links], np.int64),
-            to_bus=np.array([index[link.to_bus] for link in network.links], np.int64),
-            series=1 / np.array(impedance, complex),
-            charging=np.array([ac.charging for ac in pi], float),
-            tap=np.array([ac.tap for ac in pi], float),
-            from_shunt=np.array([complex(*ac.from_shunt) for ac in pi], complex),
-            to_shunt=np.array([complex(*ac.to_shunt) for ac in pi], complex),
-            shift=np.radians(_widen_to_zero([(branch.shift, branch.shift) for branch in branches])),
-            rating=np.array([branch.ratings[column] or np.inf for branch in branches]) / base,
-            transfer=_widen_to_zero([(line.low, line.high) for line in network.dc_lines]) / base,
+        self.network, self.buses, self.branches = network, len(buses), len(branches)
+        self.demand = np.array(demand) * network.load_scale / base
+        self.conductance = np.array([bus.shunt for bus in buses]) / base
+        self.load = np.maximum(net, 0.0) / base
+        """What counts as lost when a bus is shed: the DC model's load."""
+        self.weight = np.array([weights.get(bus.number, 1.0) for bus in buses], float)
+        self.voltage = np.array(limits, float).T
+        self.shunt = _widen_to_zero([ac.shunt for ac in bus_data]) / base
+        self.unit_bus = np.array([index[unit.bus] for unit in units], np.int64)
+        self.active = _widen_to_zero([(0.0, unit.capacity) for unit in units]) / base
+        self.reactive = _widen_to_zero([unit.reactive for unit in units]) / base
+        self.from_bus = np.array([index[link.from_bus] for link in network.links], np.int64)
+        """The first end of each link. The links are the branches, and then the DC lines."""
+        self.to_bus = np.array([index[link.to_bus] for link in network.links], np.int64)
+        self.series = 1 / np.array(impedance, complex)
+        """A branch's admittance."""
+        self.charging = np.array([ac.charging for ac in pi], float)
+        self.tap = np.array([ac.tap for ac in pi], float)
+        self.from_shunt = np.array([complex(*ac.from_shunt) for ac in pi], complex)
+        self.to_shunt = np.array([complex(*ac.to_shunt) for ac in pi], complex)
+        self.shift = np.radians(
+            _widen_to_zero([(branch.shift, branch.shift) for branch in branches])
         )
-
-    @property
-    def buses(self) -> int:
-        return len(self.demand)
-
-    @property
-    def branches(self) -> int:
-        return len(self.series)
+        self.rating = np.array([branch.ratings[column] or np.inf for branch in branches]) / base
+        self.transfer = _widen_to_zero([(line.low, line.high) for line in network.dc_lines]) / base
 
     def remains(self, links: Collection[int], units: Collection[int] = ()) -> "Remains":
         """Return what is left once these links and units are lost."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import casadi
@@ -51,8 +52,7 @@ class AcOperator:
 
     def __init__(self, grid: AcModel) -> None:
         self.grid = grid
-        self._program = build_program(grid)
-        self._solvers: dict[str, Any] = {}
+        self._get_solver = cache(partial(_make_solver, build_program(grid)))
 
     def dispatch(self, remains: Remains) -> AcDispatch:
         """Solve each island by itself. Those that DC lines join go together."""
@@ -70,7 +70,7 @@ class AcOperator:
             status, result = self._solve(remains, live, synchronous)
             if status == "converged":
                 x = self._split(result["x"])
-                for whole, part in zip(total.parts(), x.parts(), strict=True):
+                for whole, part in zip(total, x, strict=True):
                     whole += part
                 if (loss := grid.loss(x.shed)) > LEAST_SHED:  # else its prices are only noise
                     short.append((loss, _select_notable(list(self._price_limits(remains, result)))))
@@ -91,7 +91,7 @@ class AcOperator:
     def _solve(self, remains: Remains, live: Flags, islands: Ints) -> tuple[AcStatus, Any]:
         grid = self.grid
         closed = remains.closed & live[grid.from_bus] & live[grid.to_bus]
-        low, high = np.hstack(self._bound_variables(remains, live, closed, islands).parts())
+        low, high = np.hstack(self._bound_variables(remains, live, closed, islands))
         balance = np.tile(np.where(live, 0.0, np.inf), 2)  # the other buses' rows are free
         loadings = np.ones(2 * len(find_rated(grid)))
         status: AcStatus = "not-converged"
@@ -100,7 +100,7 @@ class AcOperator:
             start.voltage[:], start.shed[:] = 1.0, shed
             solver = self._get_solver(barrier)
             result = solver(
-                x0=np.concatenate(start.parts()).clip(low, high),
+                x0=np.concatenate(start).clip(low, high),
                 p=closed[: grid.branches].astype(float),
                 lbx=low,
                 ubx=high,
@@ -131,13 +131,6 @@ class AcOperator:
             shift=np.where(closed[: grid.branches], grid.shift, 0.0),
             transfer=np.where(closed[grid.branches :], grid.transfer, 0.0),
         )
-
-    def _get_solver(self, barrier: str) -> Any:
-        if barrier not in self._solvers:
-            options = {"ipopt": SETTINGS | {"mu_strategy": barrier}, "print_time": False}
-            options |= {"show_eval_warnings": False, "calc_lam_p": False}
-            self._solvers[barrier] = casadi.nlpsol("shed", "ipopt", self._program, options)
-        return self._solvers[barrier]
 
     def _split(self, values: Floats) -> Variables[Floats]:
         return Variables(*np.split(values, np.cumsum(count_variables(self.grid))[:-1]))
@@ -184,6 +177,12 @@ class AcOperator:
         )
         loss, shed_mw = round(grid.loss(x.shed), 3), round(float(grid.load @ x.shed) * base, 3)
         return AcDispatch("converged", loss, shed_mw, (*cut_off, *limits)[:MAX_LIMITS], point)
+
+
+def _make_solver(program: dict[str, Any], barrier: str) -> Any:
+    options = {"ipopt": SETTINGS | {"mu_strategy": barrier}, "print_time": False}
+    options |= {"show_eval_warnings": False, "calc_lam_p": False}
+    return casadi.nlpsol("shed", "ipopt", program, options)
 
 
 def _select_notable(worths: list[tuple[float, AcLimit]]) -> list[AcLimit]:

@@ -1,7 +1,6 @@
 """The operator's problem in AC, as a nonlinear program. One serves every outage of a grid."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import casadi
 import numpy as np
@@ -13,8 +12,7 @@ T = TypeVar("T")
 Expression = Any
 
 
-@dataclass(frozen=True)
-class Variables(Generic[T]):
+class Variables(NamedTuple, Generic[T]):
     """The program's variables. All but the last two have one entry for each bus."""
 
     voltage: T
@@ -28,9 +26,6 @@ class Variables(Generic[T]):
     """The phase shift of each branch."""
     transfer: T
     """The flow on each DC line."""
-
-    def parts(self) -> list[T]:
-        return [getattr(self, each.name) for each in fields(self)]
 
 
 def count_variables(grid: AcModel) -> list[int]:
@@ -70,7 +65,7 @@ def build_program(grid: AcModel) -> dict[str, Expression]:
         for p, q in ((p_from, q_from), (p_to, q_to))
     ]
     return {
-        "x": casadi.vertcat(*x.parts()),
+        "x": casadi.vertcat(*x),
         "p": closed,
         "f": casadi.dot(x.shed, _price_shedding(grid)),
         "g": casadi.vertcat(active_balance, reactive_balance, *loadings),

@@ -1,4 +1,4 @@
-"""The result of a run's AC check, derived from its state."""
+"""The results in AC: one outage's, and a run's check as derived from its state."""
 
 import msgspec
 
@@ -30,6 +30,30 @@ class AcAttack(msgspec.Struct, frozen=True, kw_only=True):
     """The limits at which more room would lower the loss, the most important first."""
     hazard: str | None = None
     """In a run against hazards, the one that destroys those components."""
+
+    @property
+    def limits(self) -> tuple[str, ...]:
+        """The binding limits in words."""
+        return limits_in_words(self.binding)
+
+
+class AcOutage(msgspec.Struct, frozen=True, kw_only=True):
+    """The least load shed that Ipopt finds for an outage, in the scenario where it is worst."""
+
+    status: AcStatus
+    """Whether Ipopt found a solution."""
+    shed_mw: float | None
+    """The load shed. None unless every solve converged."""
+    cost: float | None
+    """The load shed, weighted by the priorities."""
+    scenario: str | None
+    """The scenario in which a solve failed, or else in which the loss is worst."""
+    shed_by_bus: dict[str, float]
+    """The MW shed at each bus that sheds any."""
+    binding: tuple[AcLimit, ...]
+    """The limits at which more room would lower the loss."""
+    warnings: tuple[str, ...]
+    """What bears on the result, such as an intact grid that sheds load."""
 
     @property
     def limits(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.scouting import ScoutTask, scout, shrink
-from ledger._grid.ac.events import AcSearchFinished, AcSolved, Origin
+from ledger._grid.ac.events import AcCheckStarted, AcSearchFinished, AcSolved, Origin
 from ledger._grid.ac.study import get_study
 from ledger._problem.contracts import Piece, Query
 from ledger._problem.costs import SECOND, TOLERANCE, Names, PricedAttack, beats, names, rank
@@ -55,16 +55,16 @@ class Shortlist:
 
 
 def search_model(
-    origin: Origin,
-    defense: Names,
-    budget: AttackBudget,
-    count: int,
-    known: Sequence[Names],
     attacker: Attacker,
+    origin: Origin,
+    check: AcCheckStarted,
+    budget: AttackBudget,
+    known: list[Names],
 ) -> AcSearchFinished:
     """Find the worst attacks in DC, with the true or the derated ratings."""
     model = attacker if origin == "dc" else get_study(attacker).derate(attacker.solver)
-    return AcSearchFinished(origin, *find_worst_attacks(model, defense, budget, count, known))
+    found, exhaustive = find_worst_attacks(model, check.defense, budget, check.top, known)
+    return AcSearchFinished(origin, found, exhaustive)
 
 
 def find_worst_attacks(
@@ -129,7 +129,7 @@ def _scout(attacker: Attacker, shortlist: Shortlist, defense: Names, budget: Att
 
 
 def offer_neighbors(
-    solve: AcSolved, defense: Names, budget: AttackBudget, taken: set[Names], attacker: Attacker
+    attacker: Attacker, solve: AcSolved, defense: Names, budget: AttackBudget, taken: set[Names]
 ) -> list[Names]:
     """List the solve's attack with one component added or swapped, the most promising first.
 

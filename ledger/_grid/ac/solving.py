@@ -5,22 +5,23 @@ takes out of which network, which is for an `AcStudy`.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
-from functools import partial
 from importlib.metadata import version
 
 from ledger._attacker.attacker import Attacker
-from ledger._attacker.workers import Result
 from ledger._base.errors import InputError
 from ledger._base.text import amount, examples
 from ledger._grid.ac import events
-from ledger._grid.ac.state import AcState, CheckState, ac_state, exceeds, worst_loss
+from ledger._grid.ac.state import AcState, CheckState, Solves, ac_state, exceeds, worst_loss
 from ledger._grid.ac.study import get_study
 from ledger._problem.costs import Names, beats
 from ledger._runner.recorder import Recorder
 from ledger._runner.supervisor import Stop, Supervisor
+
+_Due = tuple[Names, str, events.Voltage]
+"""An outage, with the scenario and the voltage limits in which to solve it."""
 
 
 class AcRecorder(Recorder):
@@ -35,10 +36,6 @@ class AcRecorder(Recorder):
         """The check that is under way."""
         assert self.ac.check
         return self.ac.check
-
-    def run_all(self, tasks: Sequence[Callable[[Attacker], Result]]) -> Iterator[Result]:
-        """Run the tasks on all workers, and yield their results in order."""
-        return self.map(_run, tasks)
 
     def show_done(self, share: float) -> None:
         """Show how much of the whole check is solved, rather than of the tasks at hand."""
@@ -66,7 +63,7 @@ def check_outages(
     with recorder.phase("solving in AC"):
         while not check.finished:
             due = _list_due([(), *check.chosen], check.started, solves)
-            for solve in recorder.run_all(due):
+            for solve in recorder.map(_solve, due):
                 recorder.record(solve)
             if any(exceeds(worst_loss(solves[a].values()), give_up_above) for a in check.chosen):
                 return
@@ -75,44 +72,31 @@ def check_outages(
 
 
 def solve_intact(
-    supervisor: Supervisor,
-    started: events.AcCheckStarted,
-    known: dict[Names, dict[str, events.AcSolved]],
+    supervisor: Supervisor, started: events.AcCheckStarted, known: Solves
 ) -> list[events.AcSolved]:
     """Solve the intact grid before anything is recorded, so that a refusal writes nothing."""
     solves: list[events.AcSolved] = []
     # After a stop, the recorder meets it again at once, and records it.
     with suppress(Stop, KeyboardInterrupt), supervisor.phase("solving the intact grid"):
-        solve: events.AcSolved
-        for solve in supervisor.map(_run, _list_due([()], started, known)):
+        for solve in supervisor.map(_solve, _list_due([()], started, known)):
             supervisor.tick()
             _require_sound(solve, supervisor.state.spec.game.unit)
             solves.append(solve)
     return solves
 
 
-def _list_due(
-    outages: list[Names],
-    started: events.AcCheckStarted,
-    known: dict[Names, dict[str, events.AcSolved]],
-) -> list[Callable[[Attacker], events.AcSolved]]:
+def _list_due(outages: list[Names], started: events.AcCheckStarted, known: Solves) -> list[_Due]:
     return [
-        partial(_solve, outage, scenario, started.voltage)
+        (outage, scenario, started.voltage)
         for outage in outages
         for scenario in started.scenarios
         if scenario not in known.get(outage, ())
     ]
 
 
-def _run(attacker: Attacker, task: Callable[[Attacker], Result]) -> Result:
-    return task(attacker)
-
-
-def _solve(
-    outage: Names, scenario: str, voltage: events.Voltage, attacker: Attacker
-) -> events.AcSolved:
-    study = get_study(attacker)
-    dc, ac = study.dc_loss(outage, scenario), study.dispatch(outage, scenario, voltage)
+def _solve(attacker: Attacker, due: _Due) -> events.AcSolved:
+    study, (outage, scenario, _) = get_study(attacker), due
+    dc, ac = study.dc_loss(outage, scenario), study.dispatch(*due)
     return events.AcSolved(outage, scenario, dc, ac.status, ac.loss, ac.binding, ac.point)
 
 

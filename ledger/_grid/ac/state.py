@@ -1,6 +1,5 @@
 """The fold of the AC check's events."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -9,6 +8,9 @@ from ledger._grid.ac import events
 from ledger._grid.ac.events import AcSolved, Origin
 from ledger._log.fold import State
 from ledger._problem.costs import Names, PricedAttack, rank
+
+Solves = dict[Names, dict[str, AcSolved]]
+"""By attack and scenario."""
 
 
 def exceeds(loss: float, figure: float) -> bool:
@@ -29,10 +31,6 @@ class CheckState:
     searches: dict[Origin, events.AcSearchFinished] = field(default_factory=dict)
     choices: list[events.AcAttacksChosen] = field(default_factory=list)
     chosen: list[Names] = field(default_factory=list)
-    expanded: Counter[Names] = field(default_factory=Counter)
-    """How often neighbors of each attack were chosen."""
-    exhausted: set[Names] = field(default_factory=set)
-    """The attacks that have no neighbor left."""
     finished: bool = False
 
 
@@ -49,7 +47,7 @@ class AcState:
         """The end of replanning, until another defense is chosen."""
         self.stop: events.AcStretchStopped | None = None
         self._checks: dict[events.AcCheckStarted, CheckState] = {}
-        self._solves: dict[object, dict[Names, dict[str, AcSolved]]] = {}
+        self._solves: dict[object, Solves] = {}
 
     def apply(self, event: events.AcEvent) -> None:
         match event:
@@ -63,15 +61,24 @@ class AcState:
                 self.check = self._checks.setdefault(event, CheckState(event))
             case events.ReplanFinished():
                 self.standing = event
-            case _ if self.check:
-                self._advance(self.check, event)
+            case events.AcSearchFinished() if self.check:
+                self.check.searches[event.origin] = event
+            case events.AcAttacksChosen() if self.check:
+                self.check.choices.append(event)
+                self.check.chosen += event.chosen
+                for attack in event.chosen:
+                    self.origins.setdefault(attack, event.origin)
+            case events.AcSolved() if self.check:
+                self.solves.setdefault(event.attack, {})[event.scenario] = event
+            case events.AcCheckFinished() if self.check:
+                self.check.finished = True
 
     @property
-    def solves(self) -> dict[Names, dict[str, AcSolved]]:
-        """The solves by attack and scenario, under the latest check's voltage limits."""
+    def solves(self) -> Solves:
+        """The solves under the latest check's voltage limits."""
         return self.solves_under(self.check.started) if self.check else {}
 
-    def solves_under(self, check: events.AcCheckStarted) -> dict[Names, dict[str, AcSolved]]:
+    def solves_under(self, check: events.AcCheckStarted) -> Solves:
         return self._solves.setdefault((check.voltage, check.scenarios), {})
 
     def ranked(self, dc: Iterable[PricedAttack]) -> list[PricedAttack]:
@@ -85,24 +92,6 @@ class AcState:
             loss = worst_loss(solves.values())
             costs[attack] = loss if exceeds(loss, dc_cost) else dc_cost
         return sorted((PricedAttack(*each) for each in costs.items()), key=rank)
-
-    def _advance(self, check: CheckState, event: events.AcEvent) -> None:
-        match event:
-            case events.AcSearchFinished():
-                check.searches[event.origin] = event
-            case events.AcAttacksChosen():
-                check.choices.append(event)
-                check.chosen += event.chosen
-                for attack in event.chosen:
-                    self.origins.setdefault(attack, event.origin)
-                if event.near is not None:
-                    check.expanded[event.near] += 1
-                    if not event.chosen:
-                        check.exhausted.add(event.near)
-            case events.AcSolved():
-                self.solves.setdefault(event.attack, {})[event.scenario] = event
-            case events.AcCheckFinished():
-                check.finished = True
 
 
 def ac_state(state: State) -> AcState:

@@ -1,6 +1,7 @@
 """A grid game in AC: the network of each scenario, and what an outage takes out of it."""
 
 from collections.abc import Collection, Iterable
+from functools import cache, partial
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -33,17 +34,9 @@ class AcStudy:
         self._games = game._scenarios or {"": game}
         self.scenarios = tuple(self._games)
         """The names of the networks. A game without scenarios has one, with an empty name."""
-        self._models: dict[tuple[str, Voltage], AcModel] = {}
+        self.model = cache(partial(_build_model, self._games))
         self._operators: dict[tuple[str, Voltage], AcOperator] = {}
         self._derated: Attacker | None = None
-
-    def model(self, scenario: str, voltage: Voltage) -> "AcModel":
-        from ledger._grid.ac.model import AcModel  # late: reading a ledger needs no numpy
-
-        if (scenario, voltage) not in self._models:
-            study = self._games[scenario]._study
-            self._models[scenario, voltage] = AcModel.of(study.network, study.weights, voltage)
-        return self._models[scenario, voltage]
 
     def remains(self, lost: Iterable[str], scenario: str, voltage: Voltage) -> "Remains":
         """Return what is left without these components, or other parts by their exact names."""
@@ -92,6 +85,12 @@ def get_study(attacker: Attacker) -> AcStudy:
         assert isinstance(attacker.game, GridGame)
         _studies[attacker] = AcStudy(attacker.game)
     return _studies[attacker]
+
+
+def _build_model(games: dict[str, GridGame], scenario: str, voltage: Voltage) -> "AcModel":
+    from ledger._grid.ac.model import AcModel  # late: reading a ledger needs no numpy
+
+    return AcModel(games[scenario]._study.network, games[scenario]._study.weights, voltage)
 
 
 def _derate(network: Network) -> Network:

@@ -185,5 +185,4 @@ def _find_grid_faults(
         now = now.dc_part()
     if then.base_mva != now.base_mva:
         yield f"event 1 has a base of {then.base_mva:g} MVA, but {name} has {now.base_mva:g}"
-    for part in PARTS:
-        yield from compare_records(part, getattr(then, part), getattr(now, part), name)
+    yield from compare_records({p: (getattr(then, p), getattr(now, p)) for p in PARTS}, name)

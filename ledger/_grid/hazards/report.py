@@ -1,7 +1,7 @@
 """The board's report: the risk before and after, the large hazards, and each project's worth."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, cast
@@ -17,13 +17,12 @@ from ledger._grid.hazards.answer import HazardAnswer, HazardLoss
 from ledger._grid.hazards.game import HazardGame
 from ledger._grid.hazards.objective import WORST
 from ledger._grid.hazards.state import HazardState
-from ledger._grid.maps.coordinates import locate
-from ledger._grid.maps.layer import LAYER
-from ledger._grid.maps.parts import Grid, GridPart
+from ledger._grid.maps.layer import MappedReport
+from ledger._grid.maps.parts import GridPart
 from ledger._log.answer import Answer
 from ledger._log.history import History
 from ledger._problem.costs import beats
-from ledger._report.base import Cells, Form, Report, ReportOptions
+from ledger._report.base import Cells, ReportOptions
 
 MAPPED, LISTED = 4, 12
 """How many of the largest hazards get a map, and how many a row of the page's table."""
@@ -48,11 +47,9 @@ class Worth(NamedTuple):
         )
 
 
-class HazardReport(Report):
-    forms: Mapping[str, Form] = {**Report.forms, ".geojson": LAYER}
+class HazardReport(MappedReport):
     template_packages = ("ledger._grid.hazards", "ledger._report")
     sections = ("risk.html", "projects.html", "curve.html", "hazards.html", "basis.html")
-    has_map = True
     answer: HazardAnswer
 
     def __init__(self, runs: list[History], sweep: Sweep | None, options: ReportOptions) -> None:
@@ -60,11 +57,7 @@ class HazardReport(Report):
         self.game = cast(HazardGame, rebuild(self.run.spec.game))
         self.study, self.objective = self.game._hazards, cast(HazardState, self.run.state).objective
         self.model = self.game._model(self.run.spec.seed)
-        self.grid = Grid(self.study.grid, None)
-        self.locations = locate(self.grid.catalog, options.coordinates)
-        files = (self.grid.network.source, *self.study.grid.sources, self.locations.source)
-        self.sources = tuple(dict.fromkeys(filter(None, files)))
-        self.notes, self.credit = self.locations.notes, self.grid.network.credit
+        self.place_grid(self.study.grid, None)
         self.loss_name = "Total cost" if self.objective.in_money else self.risk_title
         unit = self.answer.loss_unit
         self.mean_unit = f"{unit} a year" if self.study.yearly else f"{unit} for each hazard"
@@ -146,7 +139,7 @@ class HazardReport(Report):
         from ledger._grid.maps.marks import DAMAGED, HARDENED, Mark
         from ledger._grid.maps.overview import Overview
 
-        overview = Overview(self.grid, self.locations.by_bus)
+        overview = Overview(self.grid, self.locations)
         marks = {n: Mark(HARDENED, str(self.numbers[n]), self.part(n)) for n in self.projects}
         model, equipment = self.model, self.game._equipment
         held, none = model.held(self.answer.defense), model.held(())

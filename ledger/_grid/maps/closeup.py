@@ -81,9 +81,8 @@ def draw_closeup(grid: Grid, marked: list[Mark], outage: Outage) -> CloseUp:
 def _find_exits(part: GridPart) -> list[Link]:
     """Find some of the lines that lead out of a site."""
     sites = set(part.sites)
-    return [link for link in part.lost if len(sites & {*ends_of([link])}) == 1][
-        :MOST_LINES_FROM_A_SITE
-    ]
+    exits = [link for link in part.lost if (link.from_bus in sites) != (link.to_bus in sites)]
+    return exits[:MOST_LINES_FROM_A_SITE]
 
 
 def _route_links(links: tuple[Link, ...], at: Positions) -> dict[Link, Points]:

@@ -2,16 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 
+from ledger._base.files import starts_with
 from ledger._base.text import amount, plain
+from ledger._grid.maps.layer import MappedReport
 from ledger._grid.maps.parts import Grid, GridPart, Link
 from ledger._grid.network import Branch
 from ledger._grid.study.spelling import address
 from ledger._report.attacks import AttackReport
+from ledger._report.base import Form
+
+_START = starts_with(b"COM Attacks on ")
+CON = Form("PSS/E's contingency list", f"{__name__}:as_con", _START, only_attacks=True)
 
 
-def write_con(report: AttackReport, grid: Grid) -> bytes:
+def as_con(report: AttackReport) -> bytes:
     """Write PSS/E's contingency description file."""
-    answer = report.answer
+    assert isinstance(report, MappedReport)
+    answer, grid = report.answer, report.grid
     cases = []
     for label, found in report.contingencies.items():
         blockers = ", ".join(report.blockers(found.attack))

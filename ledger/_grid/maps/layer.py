@@ -2,39 +2,47 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any, Protocol
+from typing import Any
 
 from ledger._base.errors import InputError
 from ledger._base.files import starts_with
-from ledger._grid.maps.coordinates import Location, Locations
+from ledger._grid.maps.coordinates import Location, locate
 from ledger._grid.maps.parts import Grid, GridPart
 from ledger._grid.study.spelling import address
-from ledger._report.base import Cells, Form
+from ledger._grid.study.study import Study
+from ledger._report.base import Cells, Form, Report
 
 Geometry = dict[str, Any] | None
 """None where a bus has no coordinates: a layer for a GIS must not guess."""
 
 _START = rb'\{"type": "FeatureCollection", "name": ".*", "summary": \{"title": '
-LAYER = Form("a map layer", f"{__name__}:as_geojson", starts_with(_START))
+_LAYER = Form("a map layer", f"{__name__}:as_geojson", starts_with(_START))
 
 
-class MappedReport(Protocol):
-    """What a report needs in order to have the form `LAYER`."""
+class MappedReport(Report):
+    """A report on a grid, which knows where its buses lie and can be a map layer."""
 
-    title: str
-    grid: Grid
-    locations: Locations
+    forms: Mapping[str, Form] = {**Report.forms, ".geojson": _LAYER}
 
-    def summary(self) -> Cells: ...
-
-    def sheets(self) -> dict[str, list[Cells]]: ...
+    def place_grid(self, study: Study, scenario: str | None) -> None:
+        """Set the grid that is shown, with its coordinates and the files that it rests on."""
+        self.grid = Grid(study, scenario)
+        located = locate(self.grid.catalog, self.options.coordinates)
+        # Unless a table is given now, the buses are where the run's footprints had them.
+        given = located.by_bus if self.options.coordinates else {}
+        self.locations = located.by_bus | study.locations | given
+        networks = (study.network, *(case.network for case in study.cases))
+        files = (*(each.source for each in networks), *study.sources, located.source)
+        self.sources = tuple(dict.fromkeys(filter(None, files)))
+        self.notes, self.credit = located.notes, study.network.credit
 
     def map_features(self) -> Iterable[tuple[str, Cells, GridPart]]:
         """Give the role, properties and place of each feature, from the bottom to the top."""
+        raise NotImplementedError
 
 
 def as_geojson(report: MappedReport) -> bytes:
-    case, at = report.grid.network.name, report.locations.by_bus
+    case, at = report.grid.network.name, report.locations
     if not at:
         raise InputError(
             f"{case} has no coordinates, which a map layer needs. "

@@ -6,18 +6,16 @@ from typing import Any
 
 import msgspec
 
-from ledger._base.files import starts_with
 from ledger._base.text import counted
 from ledger._batch.sweep.curve import Sweep
 from ledger._games.record import rebuild
 from ledger._grid.certificate.events import CertificateWritten
 from ledger._grid.compare.results import Contribution, contributions
 from ledger._grid.game import GridGame
-from ledger._grid.maps.contingencies import list_equipment, write_con
-from ledger._grid.maps.coordinates import locate
+from ledger._grid.maps.contingencies import CON, list_equipment
 from ledger._grid.maps.hours import LossesByHour, draw_losses_by_hour, find_losses_by_hour
-from ledger._grid.maps.layer import LAYER
-from ledger._grid.maps.parts import Grid, GridPart
+from ledger._grid.maps.layer import MappedReport
+from ledger._grid.maps.parts import GridPart
 from ledger._grid.summary import Outage
 from ledger._log.events import ProofStarted
 from ledger._log.history import History
@@ -27,16 +25,9 @@ from ledger._problem.scenarios import ScenarioLoss
 from ledger._report.attacks import AttackReport, LossWithout
 from ledger._report.base import Cells, Form, ReportOptions, reword_for_readers
 
-_CON = Form(
-    "PSS/E's contingency list",
-    f"{__name__}:as_con",
-    starts_with(b"COM Attacks on "),
-    only_attacks=True,
-)
 
-
-class GridReport(AttackReport):
-    forms: Mapping[str, Form] = {**AttackReport.forms, ".geojson": LAYER, ".con": _CON}
+class GridReport(AttackReport, MappedReport):
+    forms: Mapping[str, Form] = {**AttackReport.forms, **MappedReport.forms, ".con": CON}
     template_packages = ("ledger._grid.maps", "ledger._report")
     sections = (
         *("grid_answer.html", "overview.html", "grid_plan.html", "scenarios.html", "hours.html"),
@@ -46,7 +37,6 @@ class GridReport(AttackReport):
         *("branch", "from_bus", "to_bus", "third_bus", "circuit"),
         *("from_name", "to_name", "third_name"),
     )
-    has_map = True
 
     def __init__(self, runs: list[History], sweep: Sweep | None, options: ReportOptions) -> None:
         super().__init__(runs, sweep, options)
@@ -55,15 +45,7 @@ class GridReport(AttackReport):
         self.game, self.study, self.ac = game, game._study, self.run.ac
         self.replanned = bool(self.run.spec.replans)
         """Whether the plan was chosen with AC losses among its costs, and so has no proof."""
-        self.grid = Grid(self.study, self.deciding_row)
-        located = locate(self.grid.catalog, options.coordinates)
-        # Unless a table is given now, the buses are where the run's footprints had them.
-        given = located.by_bus if options.coordinates else {}
-        self.locations = located._replace(by_bus=located.by_bus | self.study.locations | given)
-        networks = (self.study.network, *(case.network for case in self.study.cases))
-        files = (*(each.source for each in networks), *self.study.sources, self.locations.source)
-        self.sources = tuple(dict.fromkeys(filter(None, files)))
-        self.notes, self.credit = self.locations.notes, self.study.network.credit
+        self.place_grid(self.study, self.deciding_row)
 
     @cached_property
     def outage(self) -> Outage | None:
@@ -89,11 +71,8 @@ class GridReport(AttackReport):
     @property
     def footprint(self) -> tuple[str, ...]:
         """The targets in the footprint that decides, if the report shows attacks."""
-        return (
-            self.study.footprints.get(self.answer.footprint or "", ())
-            if self.options.attacks
-            else ()
-        )
+        name = self.answer.footprint if self.options.attacks else None
+        return self.study.footprints.get(name or "", ())
 
     @property
     def shows_tenths(self) -> bool:
@@ -214,7 +193,7 @@ class GridReport(AttackReport):
         ]
         within = [Mark(FOOTPRINT, "", self.part(name)) for name in self.footprint]
         shed = outage.shed_by_bus if outage else {}
-        overview = Overview(self.grid, self.locations.by_bus) if self.outage else None
+        overview = Overview(self.grid, self.locations) if self.outage else None
         values = super().page_values() | {
             "study": self.study,
             "ac": self.ac,
@@ -234,7 +213,7 @@ class GridReport(AttackReport):
         if self.losses_by_hour:
             sheets["Hours"] = self.losses_by_hour.list_cells()
         if self.options.attacks:
-            sheets["Load shed"] = list_load_shed(self.outage) if self.outage else []
+            sheets["Load shed"] = [*_list_load_shed(self.outage).values()] if self.outage else []
         if self.options.attacks and self.ac:
             sheets["AC check"] = [
                 self.attack_cells(each.attack)
@@ -245,16 +224,12 @@ class GridReport(AttackReport):
         return sheets
 
     def summary(self) -> Cells:
-        footprint = {"deciding_footprint": self.answer.footprint} if self.footprint else {}
-        return (
-            super().summary()
-            | footprint
-            | {
-                "worst_found_in_ac": self.ac.worst_ac if self.ac else None,
-                "ac_check": self.describe_ac_verdict(),
-                "what_is_not": self.describe_limits(),
-            }
-        )
+        return super().summary() | {
+            "deciding_footprint": self.answer.footprint if self.footprint else None,
+            "worst_found_in_ac": self.ac.worst_ac if self.ac else None,
+            "ac_check": self.describe_ac_verdict(),
+            "what_is_not": self.describe_limits(),
+        }
 
     def project_cells(self, name: str) -> Cells:
         if not self.options.attacks:
@@ -277,22 +252,16 @@ class GridReport(AttackReport):
         if self.options.attacks and self.outage:
             for part in map(self.part, self.answer.attack):
                 yield "attacked", part.cells() | {"loss": self.answer.cost}, part
-            for bus, cells in zip(
-                self.outage.shed_by_bus, list_load_shed(self.outage), strict=True
-            ):
+            for bus, cells in _list_load_shed(self.outage).items():
                 yield "load shed", cells, GridPart(bus, bus, "", None, sites=(int(bus),))
 
 
-def as_con(report: GridReport) -> bytes:
-    return write_con(report, report.grid)
-
-
-def list_load_shed(outage: Outage) -> list[Cells]:
+def _list_load_shed(outage: Outage) -> dict[str, Cells]:
     names, causes = outage.bus_names, outage.cause_by_bus
-    return [
-        {"bus": int(bus), "name": names.get(bus, ""), "shed_mw": mw, "cause": causes[bus]}
+    return {
+        bus: {"bus": int(bus), "name": names.get(bus, ""), "shed_mw": mw, "cause": causes[bus]}
         for bus, mw in outage.shed_by_bus.items()
-    ]
+    }
 
 
 def _find_certificate(run: History) -> str | None:

@@ -1,6 +1,7 @@
 """`ledger ac`: the check of a plan, replanning, and their audit."""
 
 import shutil
+import sys
 from itertools import combinations
 from pathlib import Path
 
@@ -8,8 +9,7 @@ import pytest
 
 import ledger
 from ledger._attacker.attacker import attacker_of
-from ledger._grid.ac import inputs, operator, search
-from ledger._grid.ac.study import AcStudy
+from ledger._grid.ac import operator, search
 from ledger._solvers.solver import Solver
 from tests.support import cli
 from tests.support.ac import MESH, SAG, bus, line, most_power, star, unit, write_case
@@ -243,7 +243,7 @@ def test_bad_requests_name_the_remedy(monkeypatch):
     }.items():
         assert remedy in cli.ledger("ac", *words.split(), code=2).stderr
     assert "--ac" in cli.ledger("evaluate", "star.m", "--voltage", "0.9,1.1", code=2).stderr
-    monkeypatch.setattr(inputs, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "casadi", None)  # as if it were not installed
     assert "[ac]" in cli.ledger("ac", "run", code=2).stderr
     assert "[ac]" in cli.ledger("evaluate", "star.m", "--ac", code=2).stderr
 
@@ -259,9 +259,8 @@ def test_evaluate_shows_ac_beside_dc():
 def test_with_every_attack_checked_replanning_reaches_the_brute_force_optimum():
     game = ledger.read_case(write_case(*MESH))
     names = [component.name for component in game.components]
-    study = AcStudy(game)
     losses = {
-        attack: max(study.dc_loss(attack, ""), study.dispatch(attack, "", None).loss)
+        attack: max(game.evaluate(attack).cost, ledger.evaluate_ac(game, attack).cost)
         for size in (1, 2)
         for attack in combinations(names, size)
     }

@@ -14,12 +14,12 @@ import pytest
 from msgspec.structs import replace
 
 import ledger
-from ledger._batch.bench import measuring, output, tables
-from ledger._batch.bench.plan import Cell, Sample
+from ledger._batch.bench import measuring, output
 from ledger._games import record
 from ledger._runner import forecast, session
 from ledger_cli.views.bench import show_bench, show_bench_as_markdown
 from tests.support import cli
+from tests.support.games import weak_line_game
 from tests.support.ledgers import Valuables
 
 
@@ -126,15 +126,27 @@ def test_a_run_that_was_resumed_otherwise_is_left_out(change, cause):
 
 
 @pytest.mark.parametrize(("other", "agree"), [(100.0009, True), (100.0011, False)])
-def test_describe_disagreement_is_evidence_against_the_cap(other, agree):
-    answer = ledger.solve(ledger.read_case("ieee14"), 0, 0, options=options())
-    samples = {
-        name: [Sample(None, replace(answer, lower_bound=c, upper_bound=c), 1, False, 0, None, {0})]
-        for name, c in (("bri", 100.0), ("bri-ss", other))
-    }
-    row = tables._compare(Cell("ieee14", 1, 1, "cap-1", 1), samples)
-    assert row.agree is agree
-    assert "evidence against cap-1" in tables._describe_disagreement(row)
+def test_answers_agree_within_the_papers_tolerance(other, agree):
+    class Drifting(ledger.Game):
+        components, loss = ("a",), 100.0
+
+        def cost(self, attack):
+            return self.loss
+
+    def drift(now):
+        game.loss = other if "bri-ss" in now.run_id else 100.0
+
+    game = Drifting()
+    result = bench(game, algorithms=["bri", "bri-ss"], progress=drift)
+    assert result.comparisons[0].agree is agree
+    assert any("Exact answers must agree" in note for note in result.notes) is not agree
+
+
+def test_a_disagreement_is_evidence_against_the_cap():
+    # A big-M of 1 hides the loss of a strong line, which only the scouts find.
+    result = bench(weak_line_game(), 1, 1, algorithms=["bri", "bri-ss-lazy"], proof=1)
+    assert result.comparisons[0].agree is False
+    assert "to 148.5. That is evidence against cap-1" in result.notes[0]
 
 
 def test_timings_under_gurobis_free_licence_may_not_be_published(monkeypatch):
@@ -163,8 +175,8 @@ def test_the_papers_longest_figures_fit_the_screen(capsys):
     long = {
         "planned": 10,
         "runs": ("run",) * 10,
-        "seconds": tables.Spread(33663.93, 2489.86),
-        "iterations": tables.Spread(469.9, 22.1),
+        "seconds": ledger.Spread(33663.93, 2489.86),
+        "iterations": ledger.Spread(469.9, 22.1),
         "seconds_per_iteration": 532.591,
         "mean_pool": 49.5,
         "peak_memory_mb": 2048,
@@ -226,7 +238,7 @@ def games():
 WARM_UP = """
 import ledger
 from numba.core import event
-from ledger._batch.bench.measuring import solve_tiny_case
+from ledger._runner.precompile import solve_tiny_case
 from ledger._runner.options import Method
 from ledger._attacker.attacker import attacker_of
 from ledger._solvers.solver import Solver

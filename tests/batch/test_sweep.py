@@ -12,7 +12,6 @@ import pytest
 from rich.console import Console
 
 import ledger
-from ledger._batch.sweep.plan import is_sweep
 from ledger_cli.parsing import parse_budgets
 from ledger_cli.views.progress import _panel
 from tests.support import cli
@@ -186,12 +185,12 @@ def test_which_ids_mean_the_sweep():
     sweep(name="north", h=[0, 1])
     sweep(name="north-east", h=0)
     for text, meant in {"north": "north", "east": "north-east", "latest": "north-east"}.items():
-        assert is_sweep(text)
+        assert ledger.identify(text) == "sweep"
         assert ledger.open_sweep(text).sweep_id == meant
     for text in ("north-k2-h0", "runs/north-k2-h0.sqlite", "k2-h1", "east-k2", "orth", "nothing"):
-        assert not is_sweep(text)
+        assert ledger.identify(text) == "run"
     ledger.solve(Loads(), 1, 1, name="alone", options=options())
-    assert not is_sweep("latest")
+    assert ledger.identify("latest") == "run"
     with pytest.raises(ledger.InputError, match="no point of a sweep"):
         ledger.open_sweep("alone")
 

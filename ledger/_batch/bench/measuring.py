@@ -2,17 +2,14 @@
 
 import math
 import os
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from itertools import product
 from numbers import Integral
 
-from ledger._attacker.attacker import Attacker
-from ledger._base.errors import InputError, LedgerError
+from ledger._base.errors import InputError
 from ledger._base.files import PathLike
 from ledger._batch.bench.output import check_outputs, write_output
 from ledger._batch.bench.plan import BenchPlan, Cell, choose_plan
@@ -24,20 +21,18 @@ from ledger._log.fold import State
 from ledger._log.history import History
 from ledger._problem import levels
 from ledger._problem.contracts import Game
-from ledger._problem.kinds import game_readers, kind_of
+from ledger._problem.kinds import game_readers
 from ledger._runner.forecast import level_for
 from ledger._runner.options import Method, Options, RunSpec, checked_amount, checked_count
+from ledger._runner.precompile import solve_tiny_case
 from ledger._runner.progress import Progress, Watcher
 from ledger._runner.session import Session
-from ledger._runner.signals import Signals
-from ledger._runner.starting import start_or_resume
 from ledger._runner.supervisor import Stop, Supervisor
 from ledger._search.masters import ALGORITHMS, check_suits
 from ledger._solvers.gurobi import has_full_licence
 
 MOST_RUNS = 10_000
 SECONDS_PAST_LIMIT = 0.1  # so that a run stopped at its limit is over it by the ledger's clock too
-WARM_UP_ITERATIONS = 10
 
 PAPER_CASES = ("rts-gmlc", "ieee118", "ieee300")
 PAPER_ALGORITHMS = ("bri", "bri-ss")
@@ -192,25 +187,6 @@ def warm_up(session: Session, run_id: str, spec: RunSpec) -> None:
     with suppress(Stop, KeyboardInterrupt), supervisor.phase("warming up"):
         for task in [pool.submit(solve_tiny_case, spec) for pool in (session.workers, *cluster)]:
             supervisor.wait([task])
-
-
-def solve_tiny_case(attacker: Attacker, spec: RunSpec) -> None:
-    """Solve the tiny case of the game's kind, or else the game with one component on each side."""
-    game, rules, kind = attacker.game, attacker.rules, kind_of(attacker.game)
-    if kind.tiny_case:
-        game, k, h = kind.load("reader")(kind.tiny_case), 3.0, 1.0
-    else:
-        k = min([spec.attack_budget, *filter(None, rules.attack_cost.values())])
-        h = min([spec.defense_budget, *filter(None, rules.harden_cost.values())])
-    proofs = [levels.EXACT if spec.proof == levels.EXACT else levels.FIRST_CAP]
-    if spec.proof == levels.AUTO or (spec.proof != levels.EXACT and attacker.branches):
-        proofs.append(levels.EXACT)  # even under a cap, the scouts of such a game enumerate
-    options = Options(solver=attacker.solver.name, workers=0, max_iterations=WARM_UP_ITERATIONS)
-    for proof in proofs:
-        tiny = replace(spec, attack_budget=k, defense_budget=h, proof=proof, seed=0)
-        session = Session(game, options, None, signals=Signals())  # the bench catches the signals
-        with suppress(LedgerError), tempfile.TemporaryDirectory() as scratch, session:
-            start_or_resume(session, folder.ledger_path("tiny", scratch), tiny)
 
 
 def _choose_level(session: Session, method: Method, attack_budget: float) -> str:

@@ -24,6 +24,10 @@ def test_each_arc_gets_a_name_of_its_own():
         game.cost(frozenset({"b-a"}))
 
 
+def warnings_of(game):
+    return ledger.solve(game, 0, 0, options=ledger.Options(workers=0, solver="scip")).warnings
+
+
 def test_nodes_are_text():
     assert read(HEADER + "1,01,2,0\n01,1.0,3,0\n", 1, "1.0").cost(frozenset()) == 5
 
@@ -33,8 +37,8 @@ def test_accents_match_however_they_are_encoded():
 
 
 def test_a_misspelt_node_gets_a_warning():
-    assert not read(HEADER + "a,b,9,1\na,mill,1,1\nmill,b,1,1\n")._remarks().warnings
-    (warning,) = read(HEADER + "a,b,9,1\na,mill,1,1\nMill,b,1,1\n")._remarks().warnings
+    assert not warnings_of(read(HEADER + "a,b,9,1\na,mill,1,1\nmill,b,1,1\n"))
+    (warning,) = warnings_of(read(HEADER + "a,b,9,1\na,mill,1,1\nMill,b,1,1\n"))
     assert "no way in or no way out: Mill, mill." in warning
 
 
@@ -42,7 +46,7 @@ def test_a_table_as_a_spreadsheet_saves_it():
     text = "Straßen;;;;\n\nDelay (km);To;From;Length (km);Note\n0,5;Köln;Alt Ulm;1.200,25;x\n;;;;\n"
     game = read(text, "Alt Ulm", "Köln", "cp1252")
     assert game.cost(frozenset({"Alt Ulm-Köln"})) == 1200.75
-    assert "Ignored these columns of arcs.csv: note." in game._remarks().warnings
+    assert "Ignored these columns of arcs.csv: note." in warnings_of(game)
 
 
 def test_once_hardening_has_prices_an_arc_without_one_cannot_be_hardened():

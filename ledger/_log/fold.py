@@ -263,10 +263,6 @@ class State:
         """Return the run's `Answer` with whatever this kind of game adds to it."""
         return answer
 
-    def latest_check(self, answer: Any, reference: str) -> Any:
-        """Return the result of the latest check after the run, in a kind that has such checks."""
-        return None
-
     def _learn(self, attacks: Iterable[PricedAttack]) -> None:
         for found in attacks:
             if found.attack not in self.history:

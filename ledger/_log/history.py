@@ -40,10 +40,6 @@ class History:
         return answer
 
     @cached_property
-    def ac(self) -> Any:
-        return self.state.latest_check(self.answer, folder.reference(self.path))
-
-    @cached_property
     def elapsed(self) -> list[float]:
         """The seconds of work up to each event, without the pauses between processes."""
         elapsed, before = [0.0], datetime.fromisoformat(self.rows[0].at)

@@ -21,6 +21,7 @@ from ledger._log.events import (
 from ledger._log.fold import replay
 from ledger._log.history import History
 from ledger._problem.costs import Names, PricedAttack
+from ledger._problem.kinds import kind_named
 from ledger._problem.levels import AUTO, EXACT
 
 
@@ -79,10 +80,11 @@ class Run:
         """What the run has found and proved so far."""
         return self._history.answer
 
-    @property
+    @cached_property
     def ac(self) -> Any:
         """The latest `AcCheck` of the run's defense, or None if there is none."""
-        return self._history.ac
+        read = kind_named(self._history.spec.game.kind).load("check")
+        return read(self._history) if read else None
 
     @cached_property
     def iterations(self) -> tuple[Iteration, ...]:

@@ -17,7 +17,16 @@ CUSTOM = "custom"
 
 
 Part = Literal[
-    "game", "reader", "objective", "attacker", "state", "search", "replan", "audit", "report"
+    "game",
+    "reader",
+    "objective",
+    "attacker",
+    "state",
+    "search",
+    "replan",
+    "check",
+    "audit",
+    "report",
 ]
 
 
@@ -40,6 +49,8 @@ class GameKind(Struct, frozen=True):
     """The function that solves a run, given its `Context`."""
     replan: str = ""
     """The function that resumes a run which replans another, if the kind has such runs."""
+    check: str = ""
+    """The function that reads `Run.ac` from a `History`, if the kind has checks after a run."""
     audit: str = ""
     """Its subclass of `Auditor`, if it adds to the audit."""
     report: str = ""
@@ -59,6 +70,7 @@ KINDS = (
         attacker="ledger._grid.hazards.worker:HazardWorker",
         state="ledger._grid.hazards.state:HazardState",
         search="ledger._grid.hazards.search:search",
+        check="ledger._grid.ac.results:latest_check",
         audit="ledger._grid.hazards.audit:HazardAuditor",
         report="ledger._grid.hazards.report:HazardReport",
     ),
@@ -70,6 +82,7 @@ KINDS = (
         attacker="ledger._grid.scenarios:grid_attacker",
         state="ledger._grid.state:GridState",
         replan="ledger._grid.ac.checking:resume_replanning",
+        check="ledger._grid.ac.results:latest_check",
         audit="ledger._grid.checks.auditor:GridAuditor",
         report="ledger._grid.maps.report:GridReport",
     ),

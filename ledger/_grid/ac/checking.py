@@ -17,7 +17,7 @@ from ledger._grid.ac.events import (
     AcDataSupplied,
 )
 from ledger._grid.ac.replan import choose_again, start_replanned_run
-from ledger._grid.ac.results import AcCheck, AcOutage
+from ledger._grid.ac.results import AcCheck, AcOutage, latest_check
 from ledger._grid.ac.solving import AcRecorder, solve_intact
 from ledger._grid.ac.state import ac_state, exceeds
 from ledger._grid.ac.study import AcStudy, get_study
@@ -146,10 +146,16 @@ def check_ac(
         started = AcCheckStarted(run.state.defense, top, limits, scenarios)
         in_place = replan and bool(run.spec.replans)
         run = _check_run(session, run.path, started, supplied, replan=in_place)
-        if replan and not in_place and run.ac and run.ac.complete:
+        if replan and not in_place and _is_checked(run):
             run = _check_run(session, start_replanned_run(run), started, None, replan=True)
-    assert isinstance(run.ac, AcCheck)
-    return run.ac
+    check = latest_check(run)
+    assert check
+    return check
+
+
+def _is_checked(run: History) -> bool:
+    check = latest_check(run)
+    return check is not None and check.complete
 
 
 def _load_game(run: History, case: PathLike | None) -> tuple[GridGame, AcDataSupplied | None]:
@@ -181,7 +187,7 @@ def _check_run(
         ac = ac_state(run.state)
         started = msgspec.structs.replace(started, defense=run.state.defense)
         same = not supplied and ac.check is not None and ac.check.started == started
-        if same and run.ac and run.ac.complete and (run.answer.status == "solved" or not replan):
+        if same and _is_checked(run) and (run.answer.status == "solved" or not replan):
             return run
         known = {} if supplied else ac.solves_under(started)
         intact = solve_intact(Supervisor(session, run.id, run.state), started, known)

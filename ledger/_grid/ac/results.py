@@ -1,13 +1,17 @@
 """The results in AC: one outage's, and a run's check as derived from its state."""
 
+from typing import Any, cast
+
 import msgspec
 
 from ledger._base.document import Document
 from ledger._base.text import amount, counted
 from ledger._grid.ac.events import AcLimit, AcSolved, AcStatus, Origin, Voltage, limits_in_words
 from ledger._grid.ac.state import CheckState, ac_state, exceeds
+from ledger._log import folder
 from ledger._log.answer import Answer
 from ledger._log.fold import State
+from ledger._log.history import History
 from ledger._problem.costs import Names
 
 
@@ -98,6 +102,14 @@ class AcCheck(Document, frozen=True, kw_only=True):
     """What was found, in plain words."""
     resume_command: str
     """The command that goes on with the check."""
+
+
+def latest_check(run: History) -> AcCheck | None:
+    """Return the latest check of a run on a grid, which its kind's state describes."""
+    found: AcCheck | None = cast(Any, run.state).latest_check(
+        run.answer, folder.reference(run.path)
+    )
+    return found
 
 
 def summarize_check(state: State, answer: Answer, reference: str) -> AcCheck | None:

@@ -13,6 +13,7 @@ from ledger._base.arrays import Floats
 from ledger._base.text import amount, counted, examples, plain
 from ledger._batch.sweep.curve import Sweep
 from ledger._games.record import rebuild
+from ledger._grid.ac.results import latest_check
 from ledger._grid.hazards.answer import HazardAnswer, HazardLoss
 from ledger._grid.hazards.game import HazardGame
 from ledger._grid.hazards.objective import WORST
@@ -132,7 +133,7 @@ class HazardReport(MappedReport):
         )
 
     def page_values(self) -> dict[str, Any]:
-        values: dict[str, Any] = {"listed": LISTED, "ac": self.run.ac, "maps": []}
+        values: dict[str, Any] = {"listed": LISTED, "ac": latest_check(self.run), "maps": []}
         if self.answer.cost is None:
             return values
         # Late, since Matplotlib is slow to import and only the page needs it.

@@ -9,6 +9,7 @@ import msgspec
 from ledger._base.text import counted
 from ledger._batch.sweep.curve import Sweep
 from ledger._games.record import rebuild
+from ledger._grid.ac.results import latest_check
 from ledger._grid.certificate.events import CertificateWritten
 from ledger._grid.compare.results import Contribution, contributions
 from ledger._grid.game import GridGame
@@ -42,7 +43,7 @@ class GridReport(AttackReport, MappedReport):
         super().__init__(runs, sweep, options)
         game = rebuild(self.run.spec.game)
         assert isinstance(game, GridGame)
-        self.game, self.study, self.ac = game, game._study, self.run.ac
+        self.game, self.study, self.ac = game, game._study, latest_check(self.run)
         self.replanned = bool(self.run.spec.replans)
         """Whether the plan was chosen with AC losses among its costs, and so has no proof."""
         self.place_grid(self.study, self.deciding_row)

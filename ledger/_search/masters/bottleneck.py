@@ -6,6 +6,7 @@ The same table of cuts also tells the least money that holds every known attack 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
@@ -60,11 +61,12 @@ def _ask(context: Context, loss: float, question: Callable[..., Result], *args: 
     """Run `question(cuts, *args)` in a worker, on the known attacks that beat this loss."""
     state = context.state
     worse = list(takewhile(lambda found: beats(found.cost, loss), state.losses()))
-    return context.call(_answer, (worse, state.cuts, loss, iteration_seed(state)), question, *args)
+    known = worse, state.cuts, loss, iteration_seed(state)
+    return context.call(partial(_answer, question), known, *args)
 
 
 def _answer(
-    attacker: Attacker, known: Sequence[Any], question: Callable[..., Result], *args: Any
+    question: Callable[..., Result], attacker: Attacker, known: Sequence[Any], *args: Any
 ) -> Result:
     from ledger._search.masters.cuts import CutTable
 

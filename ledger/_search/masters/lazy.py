@@ -171,13 +171,13 @@ def _price_parts(context: Context, attack: Names) -> int:
     if len(attack) < SMALLEST_SPLIT or context.state.cuts:
         return 0
     with context.phase("pricing"):
-        parts = context.call(evaluate_chain, attack)
+        parts = context.call(_evaluate_chain, attack)
     if new := [found for found in parts if found.attack not in context.state.history]:
         context.record(AttacksPriced(tuple(sorted(new, key=rank))))
     return (len(parts) + len(attack)) * context.attacker.evaluation_work
 
 
-def evaluate_chain(attacker: Attacker, attack: Names) -> tuple[PricedAttack, ...]:
+def _evaluate_chain(attacker: Attacker, attack: Names) -> tuple[PricedAttack, ...]:
     """Evaluate a chain of parts of an attack, which drops its least useful components first."""
     attacker.forget()
     order = sorted(attack, key=lambda name: attacker.evaluate(set(attack) - {name}).cost)

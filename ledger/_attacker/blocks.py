@@ -32,6 +32,8 @@ class Clearance(Struct, frozen=True):
     """No attack in `footprints`, in any scenario of the block, beats the cutoff and `attacks`."""
 
     footprints: tuple[int, ...]
+    harmless: int
+    """How many of the first of them were cleared at the cutoff itself, before any find."""
     attacks: tuple[PricedAttack, ...]
     work: int
     rest: tuple[Block, ...]
@@ -45,10 +47,10 @@ def clear_block(
     cleared = search.clear_alone() if len(block.scenarios) == 1 else search.clear_by_bounds(known)
     if cleared is None:
         parts = tuple(replace(block, scenarios=part) for part in attacker.split(block.scenarios))
-        return Clearance((), (), search.work, parts)
+        return Clearance((), 0, (), search.work, parts)
     left = tuple(footprint for footprint in block.footprints if footprint not in cleared)
     rest = (Block(block.scenarios, left, search.suspects),) if left else ()
-    return Clearance(tuple(cleared), tuple(search.finds), search.work, rest)
+    return Clearance(tuple(cleared), search.harmless, tuple(search.finds), search.work, rest)
 
 
 def search_scenario(
@@ -66,7 +68,7 @@ class _BlockSearch:
         self._footprints = list(attacker.footprints.values()) or [frozenset(query.order)]
         self._open = frozenset(query.order)
         self.finds: list[PricedAttack] = []
-        self.suspects, self.work = block.suspects, 0
+        self.suspects, self.work, self.harmless = block.suspects, 0, 0
 
     @property
     def _cutoff(self) -> float:
@@ -82,6 +84,7 @@ class _BlockSearch:
         for footprint in self._block.footprints:
             worse = self._search(alone, footprint, self._cutoff, refute)
             self._keep(worse)
+            self.harmless += not (worse or self.finds)
             cleared += [] if worse and refute else [footprint]
             if worse and self._query.refute:
                 break
@@ -141,8 +144,8 @@ class _BlockSearch:
             return [intact] if beats(intact.cost, cutoff) else []
         root, work = None, self._attacker.footprint_work(level, order, budget)
         branches = level == EXACT and self._may_branch(attacker, order, work)
-        # Footprints that are enumerated share one oracle: setting one up takes as long as a search.
-        if branches or (level == EXACT and work > WORTH_ORDERING and len(self._footprints) == 1):
+        # Short searches share one oracle, since setting one up would take as long.
+        if branches or (level == EXACT and work > WORTH_ORDERING):
             attacker = self._attacker.confine(attacker, order)
             order = attacker.order(level, order, [PricedAttack((), cutoff)])
         if branches:

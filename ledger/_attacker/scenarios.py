@@ -26,6 +26,7 @@ PRICING_WORK, LEAST_PRICED = SECOND // 10, 10  # for evaluating one search's fin
 NEW_SHARE = 0.4  # of a footprint's attacks, as a guess: the others lie in an earlier one too
 LEAST_EFFORT = SECOND // 10  # for either way of scouting
 SET_UP = 4  # evaluations that take as long as setting up the scouts of one footprint
+WORTH_SCOUTING = 50  # evaluations, which a footprint's proof must exceed to be scouted at length
 SCOUT_SHARE = 1 / 16  # of one footprint's proof in one scenario, for the slow scouts there
 MOST_SURVEYED = 8  # bounds, beyond which no tree's root is worked out for all scenarios
 
@@ -142,9 +143,7 @@ class ScenarioAttacker(Attacker, ABC):
         footprints = dict.fromkeys(task.budget.find_footprint(found.attack) for found in worse)
         held = [(s, f) for f in list(footprints)[:MOST_HELD] or [0] for s in self.hold(worse)]
         count = len(held := held[: 2 * MOST_HELD])
-        parts = sorted(task.budget.by_footprint(scouting.targets), key=len)
-        typical = parts[len(parts) // 2]
-        most = int(min(SCOUT_SHARE * self.footprint_work(EXACT, typical, task.budget), UNLIMITED))
+        most = int(min(SCOUT_SHARE * self._estimate_typical(scouting), UNLIMITED))
         effort = min(task.effort // count, most)
         limit = min(task.limit, max(2 * most, LEAST_EFFORT))
         task = replace(task, effort=effort, limit=limit)
@@ -160,13 +159,23 @@ class ScenarioAttacker(Attacker, ABC):
     def _scout_footprints(self, scouting: ScoutState) -> None:
         """Send the quickest scout to footprints at random, for as long as the effort lasts."""
         task, count, states = scouting.task, len(scouting.task.budget.footprints), []
-        left = max(task.effort, LEAST_EFFORT)
+        # On a large grid, the scout of a footprint may take nearly as long as its proof.
+        pays = (
+            self._estimate_typical(scouting)
+            > WORTH_SCOUTING * self.alone(self.leading[0]).evaluation_work
+        )
+        left = max(task.effort if pays else 0, LEAST_EFFORT)
         for footprint in scouting.random.sample(range(count), count):
             states.append(state := self._begin_scouting(task, self.hold(task.known)[0], footprint))
             state.attacker.scouts()[0](state)
             if (left := left - state.work - SET_UP * state.attacker.evaluation_work) <= 0:
                 break
         self._collect(scouting, states)
+
+    def _estimate_typical(self, scouting: ScoutState) -> float:
+        """Estimate the work of proving a footprint of median size in one scenario."""
+        parts = sorted(scouting.task.budget.by_footprint(scouting.targets), key=len)
+        return self.footprint_work(EXACT, parts[len(parts) // 2], scouting.task.budget)
 
     def _begin_scouting(self, task: ScoutTask, scenario: int, footprint: int | None) -> ScoutState:
         budget, attacker = task.budget.confined_to(footprint or 0), self.alone(scenario)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -22,6 +22,7 @@ from ledger._solvers.solver import Solver
 
 if TYPE_CHECKING:
     from ledger._grid.dc.caps import CappedOperator, Caps
+    from ledger._grid.enumeration.oracle import WalkGrid
     from ledger._grid.scouts.sequence import GridScouts
 
 MOST_TREE_BUSES = 800  # the tree's LP keeps a dense inverse
@@ -46,6 +47,7 @@ class GridAttacker(Attacker):
         # Lost generators add up, so that countless attacks cost alike and cannot all be listed.
         self.has_spare_savings = any(asset.units for asset in game._study.assets)
         self._capped_operators: dict[str, CappedOperator] = {}
+        self._walk_grid = cache(self._make_walk_grid)  # shared with those from `with_targets`
         self._valued: set[tuple[str, Names]] = set()
 
     def with_targets(self, targets: Names) -> "GridAttacker":
@@ -60,7 +62,7 @@ class GridAttacker(Attacker):
         if level == levels.EXACT:
             from ledger._grid.enumeration.oracle import WalkOracle
 
-            return WalkOracle(self.game._grid, self._targets)
+            return WalkOracle(self._walk_grid(), self._targets)
         from ledger._grid.dc.milp import attacker_program
 
         return MilpOracle(self, attacker_program(self.game._grid, self._targets, self._caps(level)))
@@ -125,6 +127,11 @@ class GridAttacker(Attacker):
     def explain(self, attack: Names) -> dict[str, Any]:
         outage: dict[str, Any] = msgspec.to_builtins(self.game.evaluate(attack))
         return outage
+
+    def _make_walk_grid(self) -> "WalkGrid":
+        from ledger._grid.enumeration.oracle import WalkGrid
+
+        return WalkGrid(self.game._grid)
 
     def _caps(self, level: str) -> "Caps":
         from ledger._grid.dc.caps import Caps

@@ -1,5 +1,7 @@
 """Driving what is left of one proof through the workers, for the search and for the audit."""
 
+import math
+import random
 from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -151,9 +153,13 @@ class Prover:
         return long
 
     def _record_block(self, block: Block, cutoff: float, result: Clearance) -> None:
-        scenarios = block.scenarios if result.footprints else ()
-        bound = max([cutoff, *(found.cost for found in result.attacks)])
-        self._record(BlockCleared(scenarios, result.footprints, bound, result.attacks, result.work))
+        """Record footprints without a find at their own bound, so that later proofs can use it."""
+        footprints, bound = result.footprints, max([cutoff, *(a.cost for a in result.attacks)])
+        if result.harmless and bound > cutoff:
+            harmless, footprints = footprints[: result.harmless], footprints[result.harmless :]
+            self._record(BlockCleared(block.scenarios, harmless, cutoff, (), 0))
+        scenarios = block.scenarios if footprints else ()
+        self._record(BlockCleared(scenarios, footprints, bound, result.attacks, result.work))
 
     def _prove_part(self, scenario: int, footprint: int) -> bool:
         """Prove one footprint in one scenario in pieces, unless it has been cleared meanwhile."""
@@ -205,8 +211,7 @@ class Prover:
                     if not any(name in footprints[footprint] for name in opened):
                         counted[footprint].append(number)
         alike: dict[tuple[int, ...], list[int]] = {}
-        searched = {footprint for _, block in cleared for footprint in block.footprints}
-        for footprint in sorted(range(len(counted)), key=searched.__contains__):  # new ones first
+        for footprint in _order_footprints(len(footprints), [block for _, block in cleared]):
             alike.setdefault(tuple(counted[footprint]), []).append(footprint)
         return [
             Block(tuple(sorted(left)), tuple(members))
@@ -236,6 +241,16 @@ class Prover:
 
     def _record(self, event: ProofEvent) -> None:
         (self.record or self.proof.apply)(event)
+
+
+def _order_footprints(count: int, cleared: Sequence[BlockCleared]) -> list[int]:
+    """Put first the footprints never searched, and then those whose last bound was highest.
+
+    Ties are shuffled. Neighbours have like attacks, so that finds the worst places sooner.
+    """
+    bounds = {footprint: block.bound for block in cleared for footprint in block.footprints}
+    shuffled = random.Random(0).sample(range(count), count)
+    return sorted(shuffled, key=lambda footprint: -bounds.get(footprint, math.inf))
 
 
 def _cut_block(block: Block, work: Sequence[float]) -> list[Block]:

@@ -14,7 +14,7 @@ from ledger._grid.dc.operator import Operator
 from ledger._grid.dc.topology import near_links
 from ledger._grid.enumeration.controls import Controls
 from ledger._grid.enumeration.equations import Equations
-from ledger._grid.enumeration.estimate import max_margin_work, walk_work
+from ledger._grid.enumeration.estimate import are_few, max_margin_work, walk_work
 from ledger._grid.enumeration.islands import makes_island
 from ledger._problem.costs import SECOND, TOLERANCE
 
@@ -24,6 +24,9 @@ TOP_BANDS = ((0.2, 4.0), (0.15, 16.0))
 """The same for a short proof. Few lines are so full, and each line in a band takes a pivot."""
 FAR_BANDS = ((0.1, 16.0),)
 """The same for a line more than NEAR links from every target, whose flow hardly changes."""
+HELD_BANDS = ((0.6, 4.0), (0.25, 16.0), (0.15, 48.0))
+"""The same for the targets' own lines, if they are few. The less they carry, the less their loss
+moves, and an island that they feed with nothing is in balance."""
 NEAR = 3
 SHED_CHARGE = 0.2
 SHARES = (0.95, 0.1)
@@ -61,6 +64,9 @@ class MaxMarginDispatches:
         self._share = float(np.interp(splitting, (0, max(len(targets), 1)), SHARES))
         held = [link for target in targets for link in target.links]
         self._held = len(set(held))
+        self._few = are_few(self._held, equations.width)
+        self._emptied = np.isin(np.arange(equations.width), held if self._few else [])
+        self._emptied &= np.isfinite(equations.ratings)
         self.near = np.zeros(equations.width, bool)
         self.near[: equations.grid.links] = near_links(equations.grid, held, NEAR)
         operator.forget()
@@ -73,7 +79,7 @@ class MaxMarginDispatches:
         links, count = self._equations.grid.links, len(self._targets)
         attacks = min(math.comb(count, min(losses, count // 2)), 10**18)
         proof = walk_work(links, self._targets, attacks)
-        return self.work(short=False) > max(QUICK, PROOF_SHARE * proof)
+        return self._few or self.work(short=False) > max(QUICK, PROOF_SHARE * proof)
 
     def work(self, short: bool) -> int:
         return max_margin_work(self._equations.grid.links, self._held, short)
@@ -82,7 +88,7 @@ class MaxMarginDispatches:
         spare = min(self._share * (cutoff - self._least_shed), 1e15)
         if spare < TOLERANCE:
             return Margin(self._least_shed + TOLERANCE / 8, short)
-        step = SHORT_STEP if short else STEP
+        step = SHORT_STEP if short and not self._few else STEP
         return Margin(self._least_shed + step ** math.floor(math.log(spare, step)), short)
 
     def settings(self, margin: Margin) -> Floats:
@@ -113,11 +119,12 @@ class MaxMarginDispatches:
         widths = []
         typical = np.median(equations.ratings[exposed]) if exposed.any() else 1.0
         near_bands = TOP_BANDS if margin.short else BANDS
-        for chosen, bands in (self.near, near_bands), (~self.near, FAR_BANDS):
-            lines = np.flatnonzero(exposed & chosen)
+        near, far = exposed & self.near & ~self._emptied, exposed & ~self.near
+        for chosen, bands in (self._emptied, HELD_BANDS), (near, near_bands), (far, FAR_BANDS):
+            lines = np.flatnonzero(chosen)
             ratings = equations.ratings[lines]
             for band, charge in bands:
-                free[lines] -= band * ratings
+                free[lines] = (free[lines] - band * ratings).clip(0)
                 blocks += [equations.matrix[:, lines], -equations.matrix[:, lines]]
                 widths += [band * ratings] * 2
                 costs += [charge * typical / ratings] * 2

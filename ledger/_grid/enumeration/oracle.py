@@ -12,7 +12,7 @@ from ledger._grid.dc.operator import Operator
 from ledger._grid.enumeration.controls import list_controls
 from ledger._grid.enumeration.dispatches import MAX_MARGIN
 from ledger._grid.enumeration.equations import Equations
-from ledger._grid.enumeration.estimate import evaluation_work
+from ledger._grid.enumeration.estimate import are_few, evaluation_work
 from ledger._grid.enumeration.max_margin import Margin, MaxMarginDispatches
 from ledger._grid.enumeration.outages import IntactLinks
 from ledger._grid.enumeration.table import Targets
@@ -29,11 +29,19 @@ LEADING_ATTACKS = 3
 """The parts of this many of the worst known attacks come first in the order."""
 ORDER_WORK = 150
 PILOT_LOSSES = 4
-MOST_PILOTS = 600
+MOST_PILOTS, MOST_PILOTS_IF_FEW = 600, 30
 PILOT_ENTRIES = 200_000_000
 """The entries that all pilots together may put in the screen's table."""
 PILOT_SHARE = 0.05
 """The pilots may make this share of the number of tables that the proof will make."""
+
+
+class WalkGrid:
+    """What the oracles of one grid share, whatever their targets."""
+
+    def __init__(self, grid: DcModel) -> None:
+        self.operator, self.equations = Operator(grid), Equations(grid)
+        self.controls = list_controls(self.equations)
 
 
 class WalkOracle:
@@ -42,18 +50,17 @@ class WalkOracle:
     Queries with one seed and budget may differ in their order, and still share what was learned.
     """
 
-    def __init__(self, grid: DcModel, targets: Mapping[str, Target]) -> None:
+    def __init__(self, grid: WalkGrid, targets: Mapping[str, Target]) -> None:
         self._targets = targets
         self._numbers = {name: number for number, name in enumerate(targets)}
-        self._operator = Operator(grid)
-        self._equations = Equations(grid)
-        self._controls = list_controls(self._equations)
+        self._operator, self._equations = grid.operator, grid.equations
+        self._controls = grid.controls
         held = sorted({link for target in targets.values() for link in target.links})
         self._links = IntactLinks.of(self._equations, held)
         self._max_margin = MaxMarginDispatches(
             self._equations, self._controls, self._operator, targets.values()
         )
-        self._evaluation_work = evaluation_work(grid.links)
+        self._evaluation_work = evaluation_work(grid.equations.grid.links)
 
         # These belong to the proof under way.
         self._subject: tuple[int, AttackBudget] | None = None
@@ -176,9 +183,10 @@ def _count_pilots(targets: Sequence[Target], width: int, losses: int) -> int:
     """Return how many pilots are worth making for attacks of this many losses."""
     if len(targets) <= PILOT_LOSSES or losses < 2:
         return 0
-    entries = width * sum(len(target.links) for target in targets)
+    held = sum(len(target.links) for target in targets)
+    most = MOST_PILOTS_IF_FEW if are_few(held, width) else MOST_PILOTS
     tables = math.comb(len(targets), min(losses - 2, PILOT_LOSSES))
-    return min(MOST_PILOTS, PILOT_ENTRIES // max(entries, 1), math.ceil(PILOT_SHARE * tables))
+    return min(most, PILOT_ENTRIES // max(width * held, 1), math.ceil(PILOT_SHARE * tables))
 
 
 def _size_pilots(losses: int) -> int:

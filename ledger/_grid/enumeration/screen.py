@@ -29,6 +29,7 @@ from ledger._grid.enumeration.corrections import (
     store_correction,
 )
 from ledger._grid.enumeration.equations import NOISE
+from ledger._grid.enumeration.estimate import NARROW
 from ledger._grid.enumeration.groups import load_columns, trip_all
 from ledger._grid.enumeration.outages import FEASIBILITY, PINS, TRIPS
 from ledger._grid.enumeration.patterns import (
@@ -39,11 +40,9 @@ from ledger._grid.enumeration.patterns import (
     write_loadings,
     write_row,
 )
+from ledger._grid.enumeration.subtrees import clears_subtree, load_rows
 from ledger._grid.enumeration.table import fill_table, is_made_for
 from ledger._grid.enumeration.workspace import TICKS, Workspace, charge_passes
-
-NARROW = 768
-"""Up to this many links, one pass over all is quicker than bounds by block."""
 
 
 @routine
@@ -78,6 +77,26 @@ def screen_leaves(workspace: Workspace, depth: int, first: int, most_shed: float
     path.state[TICKS] += 8 * patterns.blocks_read[0]
     patterns.blocks_read[0] = 0
     return count
+
+
+@routine
+def screen_subtrees(workspace: Workspace, depth: int, first: int) -> int:
+    """Clear the node's children with all below them, the last first. Return the least place cleared.
+
+    It stops at the first that fails: the earlier ones mostly have the same losses below them.
+    """
+    path, screen, targets = workspace.path, workspace.screen, workspace.targets
+    tree, table, patterns, flows = screen.subtree, screen.table, screen.patterns, path.flows[depth]
+    _renew_table(workspace, depth, first)
+    write_loadings(patterns, flows)
+    load_rows(tree, table, patterns, workspace.outages.links, flows, first)
+    end, left = len(targets.costs), targets.budget - path.spent[depth]
+    while end > first and clears_subtree(tree, table, patterns, targets, end - 1, left):
+        end -= 1
+    charge_passes(workspace, 2)
+    path.state[TICKS] += tree.ticks[0] + 8 * patterns.blocks_read[0]
+    patterns.blocks_read[0] = 0
+    return end
 
 
 @inlined

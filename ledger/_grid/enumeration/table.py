@@ -14,6 +14,7 @@ from ledger._base.arrays import Floats, Ints
 from ledger._base.bundle import Bundle
 from ledger._base.compiled import inlined, routine
 from ledger._grid.dc.model import Target
+from ledger._grid.enumeration.estimate import are_few
 from ledger._grid.enumeration.islands import reduce_label
 from ledger._grid.enumeration.outages import (
     STAMP,
@@ -98,6 +99,8 @@ class ColumnTable(Bundle):
     coupling: Floats
     """From `coupling_starts[row]` on: the column's entries on the links of its own target."""
     coupling_starts: Ints
+    mutual: Floats
+    """[i, j]: the entry of row i's column on row j's link. Empty unless subtrees are screened."""
     singles: NDArray[Any]
     """By place: all that the screen needs of a target of one link, side by side in memory."""
     made_for: Ints
@@ -116,6 +119,7 @@ class ColumnTable(Bundle):
             noise=np.zeros(len(links)),
             coupling=np.zeros(sizes @ sizes),
             coupling_starts=np.concatenate([[0], sizes.repeat(sizes).cumsum()]),
+            mutual=np.zeros((len(links), len(links)) if are_few(len(links), width) else (0, 0)),
             singles=singles,
             made_for=np.full(3, -1),
             scratch=np.zeros(width),
@@ -150,6 +154,8 @@ def fill_table(
             table.noise[row] = noise
             for i in range(end - begin):
                 table.coupling[table.coupling_starts[row] + i] = column[table.links[begin + i]]
+            for other in range(row, len(table.mutual)):
+                table.mutual[row, other] = column[table.links[other]]
             write_row(patterns, row, column, link)
             if end == begin + 1:
                 single["label"], single["pivot"] = label, column[link]

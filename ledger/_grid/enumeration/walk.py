@@ -4,7 +4,7 @@ from ledger._base.arrays import Ints
 from ledger._base.compiled import inlined, kernel
 from ledger._grid.enumeration.clearing import find_dispatch
 from ledger._grid.enumeration.outages import LOOSE_PINS, STAMP, lose_link, open_child
-from ledger._grid.enumeration.screen import learn_correction, screen_leaves
+from ledger._grid.enumeration.screen import learn_correction, screen_leaves, screen_subtrees
 from ledger._grid.enumeration.workspace import DEPTH, DESCENDING, TICKS, Workspace, charge_passes
 from ledger._problem.costs import TOLERANCE
 
@@ -73,19 +73,23 @@ def _precedes(position: Ints, other: Ints) -> bool:
 
 @inlined
 def _list_children(workspace: Workspace, depth: int, first: int, most_shed: float) -> None:
-    """List the affordable children from `first` on, but for the leaves that the screen clears."""
+    """List the affordable children from `first` on, but for those that the screen clears."""
     path, targets, screen = workspace.path, workspace.targets, workspace.screen
     spent, children, places = path.spent[depth], path.children[depth], len(targets.costs)
     path.visited[depth] = path.listed[depth] = count = 0
     if first >= places or spent + targets.cheapest[first] > targets.budget:
         return
 
-    screened = (
+    may_screen = (
         path.shed[depth] <= most_shed
         and not workspace.outages.nodes[depth, LOOSE_PINS]  # the screen cannot keep those empty
-        and spent + targets.needs[first] > targets.budget
         and len(screen.patterns.rows) > 0
     )
+    screened = may_screen and spent + targets.needs[first] > targets.budget
+    # At the root, and on the way to its start, many children lie outside the walk's piece.
+    inside = depth > 0 and not path.state[DESCENDING]
+    if may_screen and inside and not screened and len(screen.table.mutual):
+        places = screen_subtrees(workspace, depth, first)
     suspects = screen_leaves(workspace, depth, first, most_shed) if screened else 0
     path.state[TICKS] += 3 * (places - first)
 

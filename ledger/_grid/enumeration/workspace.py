@@ -11,10 +11,12 @@ from ledger._grid.enumeration.controls import Controls
 from ledger._grid.enumeration.corrections import CorrectionSet
 from ledger._grid.enumeration.dispatches import MAX_MARGIN, Dispatches, Hints, compute_flows
 from ledger._grid.enumeration.equations import Equations
+from ledger._grid.enumeration.estimate import MOST_FEW
 from ledger._grid.enumeration.groups import LinkGroup
 from ledger._grid.enumeration.outages import IntactLinks, Outages
 from ledger._grid.enumeration.patterns import Patterns
 from ledger._grid.enumeration.repair import Tableau
+from ledger._grid.enumeration.subtrees import Subtree
 from ledger._grid.enumeration.table import ColumnTable, Targets
 from ledger._grid.enumeration.vectors import aligned
 
@@ -65,6 +67,7 @@ class Screen(Bundle):
     patterns: Patterns
     """Its rows are the table's, then the factors of the node's own trips, then the corrections."""
     group: LinkGroup
+    subtree: Subtree
     suspects: Ints
     """The places that the screen could not clear."""
 
@@ -74,8 +77,9 @@ class Screen(Bundle):
         table, corrections = ColumnTable.of(targets, width), CorrectionSet.of(equations, count)
         wanted = targets.depth > 1 and len(table.links) * width <= TABLE_ENTRIES
         rows = len(table.links) + largest + len(corrections.shed) if wanted else 0
-        patterns = Patterns.of(equations, rows, 2 * largest + 2)
-        return cls(table, corrections, patterns, LinkGroup.of(largest), np.zeros(count, np.int64))
+        patterns = Patterns.of(equations, rows, max(2 * largest + 2, MOST_FEW))
+        group, suspects = LinkGroup.of(largest), np.zeros(count, np.int64)
+        return cls(table, corrections, patterns, group, Subtree.of(table), suspects)
 
 
 class Workspace(Bundle):
@@ -111,7 +115,8 @@ class Workspace(Bundle):
     def over(self, targets: Targets) -> "Workspace":
         """Return this workspace, with all that it has learned, for a `pick` of its targets."""
         table = ColumnTable.of(targets, len(self.outages.links.ratings))
-        return replace(self, targets=targets, screen=replace(self.screen, table=table))
+        screen = replace(self.screen, table=table, subtree=Subtree.of(table))
+        return replace(self, targets=targets, screen=screen)
 
     def adopt(self, settings: Floats, near: Flags) -> None:
         """Set the max-margin dispatch. No repair is asked to leave a line lighter than it does.

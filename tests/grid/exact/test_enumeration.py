@@ -18,7 +18,7 @@ from ledger._grid.enumeration import (
     screen,
     workspace,
 )
-from ledger._grid.enumeration.oracle import WalkOracle
+from ledger._grid.enumeration.oracle import WalkGrid, WalkOracle
 from ledger._grid.formats import read_case
 from ledger._grid.network import Branch, Bus, DcLine, Generator, Network
 from ledger._problem.contracts import Piece, Query
@@ -48,7 +48,7 @@ class Game:
                 yield from self._attacks((*attack, name), rest[i + 1 :], left - cost)
 
     def oracle(self):
-        return WalkOracle(self.grid, self.targets)
+        return WalkOracle(WalkGrid(self.grid), self.targets)
 
     def query(self, cutoff, order=None, **changes):
         order = tuple(sorted(self.targets)) if order is None else order
@@ -322,7 +322,7 @@ def test_a_refutation_stops_once_its_pool_is_full(pool_size, expected):
 @pytest.fixture(scope="module")
 def rts():
     network = read_case("rts-gmlc")
-    return DcModel.of(network), each_link(network)
+    return WalkGrid(DcModel.of(network)), each_link(network)
 
 
 def test_findings_do_not_depend_on_earlier_proofs(rts):

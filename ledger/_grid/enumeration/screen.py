@@ -81,7 +81,7 @@ def screen_leaves(workspace: Workspace, depth: int, first: int, most_shed: float
 
 @routine
 def screen_subtrees(workspace: Workspace, depth: int, first: int) -> int:
-    """Clear the node's children with all below them, the last first. Return the least place cleared.
+    """Clear children with all below them, the last first. Return the least place cleared.
 
     It stops at the first that fails: the earlier ones mostly have the same losses below them.
     """

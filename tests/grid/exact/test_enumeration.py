@@ -13,6 +13,7 @@ from ledger._grid.enumeration import (
     controls,
     corrections,
     dispatches,
+    estimate,
     max_margin,
     outages,
     screen,
@@ -237,6 +238,32 @@ def test_islands_and_groups_that_the_screen_corrects(kind, seed):
     game = Game(network, 3, targets, weights, lambda lost: shed(same[link] for link in lost))
     oracle = game.oracle()
     for share in (0.4, 0.7, 0.9, 0.98):
+        order, cutoff = tuple(rng.sample(sorted(targets), len(targets))), game.quantile(share)
+        assert all_finds(oracle, game.query(cutoff, order)) == game.worse_than(cutoff)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param(kind, seed, marks=[pytest.mark.slow] * (seed > 1))
+        for kind in ("lines", "unequal", "groups", "ties")
+        for seed in range(12)
+    ],
+)
+def test_subtrees_that_are_cleared_whole(kind, seed, monkeypatch):
+    monkeypatch.setattr(estimate, "NARROW", 0)  # so that this grid counts as large
+    rng = random.Random(f"{kind}{seed}")
+    network = random_network(rng.randrange(10**6), buses=10, extra=9, odd=seed % 2 == 1)
+    factors = [0, 1] if kind == "ties" else [0.2, 1, 5]
+    branches = [replace(b, reactance=b.reactance * rng.choice(factors)) for b in network.branches]
+    network, links = replace(network, branches=tuple(branches)), range(len(network.links))
+    costs = [0.5, 1.0, 1.5, 2.0] if kind == "unequal" else [1.0]
+    targets = {f"l{i}": Target((i,), rng.choice(costs)) for i in rng.sample(links, 9)}
+    if kind == "groups":
+        targets = {name: Target((*t.links, rng.choice(links)), 1.0) for name, t in targets.items()}
+    game = Game(network, 5, targets, price=Operator(DcModel.of(network)).shed)
+    oracle = game.oracle()
+    for share in (0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99):
         order, cutoff = tuple(rng.sample(sorted(targets), len(targets))), game.quantile(share)
         assert all_finds(oracle, game.query(cutoff, order)) == game.worse_than(cutoff)
 

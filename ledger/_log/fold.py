@@ -37,6 +37,14 @@ class OpenProof:
     def __post_init__(self) -> None:
         self.frontier = Frontier(self.started.root) if self.started.root else None
 
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.finished or self.blocks or self.part)
+
+    def is_refuted(self, worst: float) -> bool:
+        """Tell whether the rest of it is pointless, given the worst loss now known."""
+        return bool(self.started.refute and self.finds and beats(worst, self.started.lower_bound))
+
     def apply(self, event: ProofEvent) -> None:
         if isinstance(event, events.PartStarted):
             self.part = event, OpenProof(replace(self.started, order=event.order, root=event.root))

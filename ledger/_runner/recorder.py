@@ -95,9 +95,9 @@ class Recorder(Supervisor):
         if not proof or proof.started.level != EXACT:
             return
         forecast = Forecast(self.session, self.budget, proof)
-        if forecast.hopeless and not proof.finished:
+        if forecast.hopeless and not proof.has_begun:
             raise Stop("forecast", f"Stopped before the proof. {forecast.refusal}")
-        if forecast.long and state.auto and not (proof.finished or state.stopped_on_forecast):
+        if forecast.long and state.auto and not (proof.has_begun or state.stopped_on_forecast):
             choice = "Resume to make that proof, or add --proof 1 for one under a big-M."
             raise Stop("forecast", f"Stopped before the proof. {forecast.sentence} {choice}")
         if forecast.seconds > WORTH_TELLING:

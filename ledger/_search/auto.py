@@ -10,7 +10,7 @@ from ledger._problem.contracts import Candidate
 from ledger._problem.costs import SECOND
 from ledger._problem.levels import EXACT, FIRST_CAP
 from ledger._problem.rules import AttackBudget
-from ledger._search.best_response import Response, best_response, expected_work, is_refuted
+from ledger._search.best_response import Response, best_response, expected_work
 from ledger._search.bounds import survey_answer
 from ledger._search.context import Context
 
@@ -40,7 +40,8 @@ def try_under_cap(context: Context, candidate: Candidate) -> Response:
         allowance = min(CAPPED_SHARE * expected_work(context, EXACT, targets), MOST_CAPPED_WORK)
     if state.proof or expected_work(context, state.level, targets) < ESTIMATE_ERROR * allowance:
         response = best_response(context, candidate, state.level, allowance)
-        if response.level or is_refuted(state):
+        assert state.proof
+        if response.level or state.proof.is_refuted(next(state.missed(candidate.defense)).cost):
             return response
     return prove_exactly(context, candidate)
 

@@ -11,7 +11,7 @@ from ledger._attacker.attacker import Attacker
 from ledger._log.events import ProofStarted
 from ledger._log.fold import OpenProof, ProofEvent, State
 from ledger._problem.contracts import Candidate, Piece, Query
-from ledger._problem.costs import SECOND, UNLIMITED, PricedAttack, beats
+from ledger._problem.costs import SECOND, UNLIMITED, PricedAttack
 from ledger._problem.levels import EXACT
 from ledger._search.bounds import record_bound, survey
 from ledger._search.context import Context, iteration_seed
@@ -42,13 +42,6 @@ def best_response(
     with context.phase("proof"):
         complete = _prove(context, proof, int(min(most_work, UNLIMITED)))
     return Response(proof.finds, level if complete else None)
-
-
-def is_refuted(state: State) -> bool:
-    """Tell whether the proof under way has met an attack that makes the rest of it pointless."""
-    if not (state.proof and state.proof.finds and (started := state.proof.started).refute):
-        return False
-    return beats(next(state.missed(started.defense)).cost, started.lower_bound)
 
 
 def open_proof(state: State) -> Candidate | None:

@@ -22,7 +22,7 @@ from ledger._log.events import BlockCleared, PartStarted, PieceFinished, ProofSt
 from ledger._log.fold import OpenProof, ProofEvent
 from ledger._problem import levels
 from ledger._problem.contracts import Findings, Partition, Piece, Query
-from ledger._problem.costs import SECOND, UNLIMITED, PricedAttack, beats
+from ledger._problem.costs import SECOND, UNLIMITED, PricedAttack
 from ledger._problem.subtrees import split
 from ledger._search.context import Host
 
@@ -60,9 +60,8 @@ class Prover:
 
     @property
     def _given_up(self) -> bool:
-        started = self.proof.started
-        refuted = started.refute and self.proof.finds and beats(self.cutoff, started.lower_bound)
-        patience = PATIENCE * started.expected_work if self.host.budget.footprints else 0
+        refuted = self.proof.is_refuted(self.cutoff)
+        patience = PATIENCE * self.proof.started.expected_work if self.host.budget.footprints else 0
         return self.proof.work >= (min(patience, self.limit) if refuted else self.limit)
 
     def run(self) -> bool:

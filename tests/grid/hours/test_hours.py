@@ -1,5 +1,6 @@
 """Hours and footprints against a plain LP for every attack in every hour."""
 
+import math
 import random
 from functools import cache
 from itertools import combinations
@@ -184,6 +185,31 @@ def test_a_run_that_stopped_between_blocks_clears_none_of_them_again(solved):
     assert (again.cost, again.defense) == (solved.cost, solved.defense)
     assert count_cleared(events(solved.ledger)) == count_cleared(history)
     assert not faults("run")
+
+
+def test_a_proof_that_has_cleared_a_block_is_not_stopped_on_its_forecast(solved, monkeypatch):
+    history = events(solved.ledger)
+    forge(solved.ledger, history[: [e for e in history if e["type"] == "BlockCleared"][-2]["seq"]])
+    monkeypatch.setattr("ledger._runner.forecast.HOUR", -math.inf)
+    assert ledger.resume("run", options=here()).status == "solved"
+
+
+@pytest.mark.parametrize("seed", slow_from(2, 12))
+def test_no_attack_in_a_cleared_footprint_beats_the_bound_of_its_block(seed, monkeypatch):
+    monkeypatch.setattr("ledger._attacker.scenarios.ScenarioAttacker.scouts", lambda _: ())
+    year, rng = Year(seed, hours=1), random.Random(seed)
+    rows = [{"footprint": n, "component": c} for n in range(8) for c in rng.sample(year.names, 3)]
+    game = ledger.read_case(year.network, hours=year.table, footprints=write_table("f.csv", rows))
+    answer = ledger.solve(game, 2, 2, options=here())
+    history = events(answer.ledger)
+    places = [set(subsets(held, 2)) for held in history[0]["game"]["footprints"].values()]
+    check_answer(year, set().union(*places), 2, answer)
+    for event in history:
+        if event["type"] == "ProofStarted":
+            defense = event["defense"]
+        for number in event["footprints"] if event["type"] == "BlockCleared" else ():
+            own = places[number].difference(*places[:number])
+            assert year.worst([(), *own], defense) <= event["bound"] + 1e-4
 
 
 @pytest.mark.parametrize("field", ["scenarios", "footprints"])

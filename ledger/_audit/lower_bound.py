@@ -4,7 +4,7 @@ They solve a set-covering MILP, which the search does not use.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from ledger._attacker.attacker import Attacker
 from ledger._audit.fold import DRIFT, Fold
@@ -35,21 +35,22 @@ def check_lower_bound(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> N
     solver = "highs" if proof and "scip" in proof.solvers else "scip"
     cuts = _list_shares(fold, bound - DRIFT)
     savings = f", {len(cuts):,} of them with savings" if cuts else ""
-
-    def find_faults() -> Iterator[str]:
-        terms = fold.budgets.harden_cost, fold.budgets.defense, solver, cuts
-        if (defense := supervisor.call(find_cover, costly, *terms)) is not None:
-            left = max((c for a, c in fold.known.items() if a.isdisjoint(defense)), default=None)
-            yield (
-                f"event {seq} claims that no defense does better than {fold.amount(bound)}, "
-                f"but the worst known attack on {listed(defense)} has the loss {fold.amount(left)}"
+    question = costly, fold.budgets.harden_cost, fold.budgets.defense, solver, cuts
+    with verdict.unless_out_of_time(f"The lower bound of {fold.amount(bound)}"):
+        if (defense := supervisor.call(find_cover, *question)) is None:
+            verdict.passed(
+                "lower bound",
+                f"no defense within the budget stops all known attacks with a loss of "
+                f"{fold.amount(bound)} or more "
+                f"(a covering MILP over {counted(len(costly), 'attack')}{savings})",
             )
-
-    detail = (
-        f"no defense within the budget stops all known attacks with a loss of {fold.amount(bound)} "
-        f"or more (a covering MILP over {counted(len(costly), 'attack')}{savings})"
-    )
-    verdict.judge("lower bound", find_faults(), detail, f"The lower bound of {fold.amount(bound)}")
+            return
+        left = max((c for a, c in fold.known.items() if a.isdisjoint(defense)), default=None)
+        verdict.failed(
+            "lower bound",
+            f"event {seq} claims that no defense does better than {fold.amount(bound)}, "
+            f"but the worst known attack on {listed(defense)} has the loss {fold.amount(left)}",
+        )
 
 
 def check_spend(verdict: Verdict, fold: Fold, supervisor: Supervisor) -> None:

@@ -413,7 +413,8 @@ def test_the_command_stops_resumes_and_inspects(tmp_path, monkeypatch):
 def test_the_command_prints_the_sweep_at_a_signal(tmp_path):
     process = cli.start("sweep", "ieee300", "-k", 8, "-h", "8,9", "--json", cwd=tmp_path)
     try:
-        assert process.stderr.readline().startswith("run ")
+        # On a busy machine, a line about reading the case comes first.
+        assert any(line.startswith("run ") for line in process.stderr)
         process.terminate()
         document = json.loads(process.communicate(timeout=60)[0])
     finally:

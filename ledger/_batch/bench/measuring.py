@@ -24,7 +24,6 @@ from ledger._problem.contracts import Game
 from ledger._problem.kinds import game_readers
 from ledger._runner.forecast import level_for
 from ledger._runner.options import Method, Options, RunSpec, checked_amount, checked_count
-from ledger._runner.precompile import solve_tiny_case
 from ledger._runner.progress import Progress, Watcher
 from ledger._runner.session import Session
 from ledger._runner.supervisor import Stop, Supervisor
@@ -181,6 +180,8 @@ def warm_up(session: Session, run_id: str, spec: RunSpec) -> None:
 
     This returns early at a signal, a limit or a failure, which the run itself then records.
     """
+    from ledger._runner.precompile import solve_tiny_case  # late: it also runs as a main program
+
     cluster = [session.provers] * session.provers.size if session.options.scheduler else []
     state = State.of(spec.first_event(run_id, levels.EXACT, None, session.record))
     supervisor = Supervisor(session, run_id, state)

@@ -13,6 +13,7 @@ from ledger._problem.contracts import Findings, Piece, Query
 from ledger._problem.costs import SECOND, TOLERANCE, UNLIMITED, Names, PricedAttack, beats
 from ledger._problem.levels import EXACT
 
+MORE_FINDS = 10  # that a footprint which refutes the defense is searched for
 WORTH_ORDERING = SECOND // 10  # a shorter search gains less from a good order than that takes
 
 
@@ -158,9 +159,16 @@ class _BlockSearch:
         order = tuple(sorted(order, key=shared.__contains__))
         piece = Piece((), (len(order) - len(shared),))
         query = replace(self._query, order=order, piece=piece, cutoff=cutoff, allowance=UNLIMITED)
-        findings = attacker.search(level, replace(query, refute=refute, branching=bool(root)))
+        query = replace(query, refute=refute, branching=bool(root))
+        findings = attacker.search(level, query)
         self.work += findings.work
         worse = [found for found in findings.attacks if beats(found.cost, cutoff)]
         if findings.reached < piece.stop and not (worse and refute):
             raise SolverError("The solver stopped early. Resume with another --solver.")
+        if worse and self._query.refute and not refute and level == EXACT and not root:
+            # A rising cutoff hides the attacks that tie, such as those on parallel circuits, and
+            # each of them would take an iteration of its own.
+            others = attacker.search(level, replace(query, refute=True, pool_size=MORE_FINDS))
+            self.work += others.work
+            worse += [found for found in others.attacks if beats(found.cost, cutoff)]
         return worse

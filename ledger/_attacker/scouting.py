@@ -129,14 +129,12 @@ def try_guesses(scouting: ScoutState) -> None:
         scouting.evaluate(attack)
 
 
-def search_locally(scouting: ScoutState, work: int = 0) -> None:
+def search_locally(scouting: ScoutState) -> None:
     """Add, drop and swap components around the worst attacks met, best first."""
     uses = Counter(name for found in scouting.task.known for name in found.attack)
     weights = [uses[name] + 0.1 for name in scouting.targets]
     allowed = set(scouting.targets)
-    limit = scouting.work + max(
-        work, min(60 * scouting.attacker.evaluation_work, QUICK_SEARCH_WORK)
-    )
+    limit = scouting.work + min(60 * scouting.attacker.evaluation_work, QUICK_SEARCH_WORK)
     expanded: set[Names] = set()
     scouting.evaluate(())
     while scouting.targets and scouting.work < limit and not (scouting.finds or scouting.spent):

@@ -52,7 +52,6 @@ class GridScouts:
             self.swap_parts,
             self.solve_flow_milp,
             self.enumerate_heavy_targets,
-            self.search_locally_for_longer,
         )
 
     def promising(self, attack: Names) -> Sequence[str]:
@@ -136,9 +135,6 @@ class GridScouts:
             count = max(count + 1, bisect(range(1, len(heaviest) + 1), attacks, key=count_attacks))
             self._enumerate(scouting, heaviest[:count], Piece((), (count,)), limit)
             attacks *= 4
-
-    def search_locally_for_longer(self, scouting: ScoutState) -> None:
-        search_locally(scouting, min(scouting.task.effort, SECOND, scouting.task.limit // 16))
 
     def _anneal(self, scouting: ScoutState, work: int, starts: Sequence[Flags] = ()) -> None:
         task, seed = scouting.task, scouting.random.getrandbits(30)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from enum import Enum
 from typing import NamedTuple
 
 import highspy
@@ -38,13 +39,21 @@ SHORT_STEP = 2.0
 """The same for a short proof."""
 QUICK, PROOF_SHARE = SECOND // 10, 0.05
 """A proof is short if the LP with all BANDS would take more than this, and than this share."""
+MANY_ATTACKS = 300_000
+"""With fewer, it does not pay to empty the lines of few targets."""
+
+
+class Style(Enum):
+    """The bands that a proof repays: all, the top ones, or the top ones and HELD_BANDS."""
+
+    FULL, SHORT, EMPTYING = range(3)
 
 
 class Margin(NamedTuple):
-    """The shed that a max-margin dispatch may use, and whether it is made for a short proof."""
+    """The shed that a max-margin dispatch may use, and its bands."""
 
     allowed_shed: float
-    short: bool
+    style: Style
 
 
 class MaxMarginDispatches:
@@ -63,10 +72,7 @@ class MaxMarginDispatches:
         splitting = sum(makes_island(equations.labels[list(target.links)]) for target in targets)
         self._share = float(np.interp(splitting, (0, max(len(targets), 1)), SHARES))
         held = [link for target in targets for link in target.links]
-        self._held = len(set(held))
-        self._few = are_few(self._held, equations.width)
-        self._emptied = np.isin(np.arange(equations.width), held if self._few else [])
-        self._emptied &= np.isfinite(equations.ratings)
+        self._held = np.unique(np.array(held, np.int64))
         self.near = np.zeros(equations.width, bool)
         self.near[: equations.grid.links] = near_links(equations.grid, held, NEAR)
         operator.forget()
@@ -74,22 +80,24 @@ class MaxMarginDispatches:
         capacity = equations.grid.capacity
         self._running = np.flatnonzero((operator.dispatch()[2] > capacity / 2)[capacity != 0])
 
-    def is_short(self, losses: int) -> bool:
-        """Tell whether a proof of up to this many losses is too short to repay the full LP."""
+    def choose_style(self, losses: int) -> Style:
+        """Choose the bands for a proof of up to this many losses."""
         links, count = self._equations.grid.links, len(self._targets)
         attacks = min(math.comb(count, min(losses, count // 2)), 10**18)
-        proof = walk_work(links, self._targets, attacks)
-        return self._few or self.work(short=False) > max(QUICK, PROOF_SHARE * proof)
+        if are_few(len(self._held), self._equations.width) and attacks > MANY_ATTACKS:
+            return Style.EMPTYING
+        most = max(QUICK, PROOF_SHARE * walk_work(links, self._targets, attacks))
+        return Style.SHORT if self.work(Style.FULL) > most else Style.FULL
 
-    def work(self, short: bool) -> int:
-        return max_margin_work(self._equations.grid.links, self._held, short)
+    def work(self, style: Style) -> int:
+        return max_margin_work(self._equations.grid.links, len(self._held), style != Style.FULL)
 
-    def margin(self, cutoff: float, short: bool) -> Margin:
+    def margin(self, cutoff: float, style: Style) -> Margin:
         spare = min(self._share * (cutoff - self._least_shed), 1e15)
         if spare < TOLERANCE:
-            return Margin(self._least_shed + TOLERANCE / 8, short)
-        step = SHORT_STEP if short and not self._few else STEP
-        return Margin(self._least_shed + step ** math.floor(math.log(spare, step)), short)
+            return Margin(self._least_shed + TOLERANCE / 8, style)
+        step = SHORT_STEP if style == Style.SHORT else STEP
+        return Margin(self._least_shed + step ** math.floor(math.log(spare, step)), style)
 
     def settings(self, margin: Margin) -> Floats:
         """Return the dispatch for a margin. It is checked, and repaired, like any other."""
@@ -118,9 +126,12 @@ class MaxMarginDispatches:
         costs = [SHED_CHARGE * controls.weight / (controls.weight.max() or 1.0), np.zeros(size)]
         widths = []
         typical = np.median(equations.ratings[exposed]) if exposed.any() else 1.0
-        near_bands = TOP_BANDS if margin.short else BANDS
-        near, far = exposed & self.near & ~self._emptied, exposed & ~self.near
-        for chosen, bands in (self._emptied, HELD_BANDS), (near, near_bands), (far, FAR_BANDS):
+        near_bands = BANDS if margin.style == Style.FULL else TOP_BANDS
+        emptied = np.zeros(equations.width, bool)
+        if margin.style == Style.EMPTYING:
+            emptied[self._held] = np.isfinite(equations.ratings[self._held])
+        near, far = exposed & self.near & ~emptied, exposed & ~self.near
+        for chosen, bands in (emptied, HELD_BANDS), (near, near_bands), (far, FAR_BANDS):
             lines = np.flatnonzero(chosen)
             ratings = equations.ratings[lines]
             for band, charge in bands:

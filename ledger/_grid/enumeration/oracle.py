@@ -13,7 +13,7 @@ from ledger._grid.enumeration.controls import list_controls
 from ledger._grid.enumeration.dispatches import MAX_MARGIN
 from ledger._grid.enumeration.equations import Equations
 from ledger._grid.enumeration.estimate import are_few, evaluation_work
-from ledger._grid.enumeration.max_margin import Margin, MaxMarginDispatches
+from ledger._grid.enumeration.max_margin import Margin, MaxMarginDispatches, Style
 from ledger._grid.enumeration.outages import IntactLinks
 from ledger._grid.enumeration.table import Targets
 from ledger._grid.enumeration.walk import DONE, DOUBT, advance
@@ -66,7 +66,7 @@ class WalkOracle:
         self._subject: tuple[int, AttackBudget] | None = None
         self._order: tuple[str, ...] | None = None
         self._whole = self._workspace = self._new_workspace([], 0.0)
-        self._short = False
+        self._style = Style.FULL
         self._max_margin_work = 0
         self._max_margin_shed = np.inf
         self._max_margin_age = 0
@@ -83,7 +83,7 @@ class WalkOracle:
         if pilots := _count_pilots(chosen, self._equations.width, losses):
             cutoff = float(known[0].cost) if known else np.inf
             pilot = self._new_workspace(chosen, _size_pilots(losses))
-            margin = self._max_margin.margin(cutoff, self._max_margin.is_short(losses))
+            margin = self._max_margin.margin(cutoff, self._max_margin.choose_style(losses))
             pilot.adopt(self._max_margin.settings(margin), self._max_margin.near)
             scores = _score_targets(pilot, chosen, cutoff, pilots).tolist()
         else:
@@ -101,7 +101,7 @@ class WalkOracle:
         cutoff, allowance, pool_size = query.cutoff, query.allowance, max(query.pool_size, 1)
         finds: list[PricedAttack] = []
         while True:
-            margin = self._max_margin.margin(cutoff, self._short)
+            margin = self._max_margin.margin(cutoff, self._style)
             if not resume:
                 work += self._renew_max_margin(margin)
             stretch = allowance - work
@@ -138,8 +138,8 @@ class WalkOracle:
             self._operator.forget()
             self._whole = self._new_workspace(list(self._targets.values()), query.budget.amount)
             self._subject, self._order = (query.seed, query.budget), None
-            self._short = self._max_margin.is_short(self._whole.targets.depth)
-            self._max_margin_work = self._max_margin.work(self._short)
+            self._style = self._max_margin.choose_style(self._whole.targets.depth)
+            self._max_margin_work = self._max_margin.work(self._style)
             self._max_margin_shed = np.inf
         if self._order == query.order:
             return 0

@@ -252,6 +252,7 @@ def test_islands_and_groups_that_the_screen_corrects(kind, seed):
 )
 def test_subtrees_that_are_cleared_whole(kind, seed, monkeypatch):
     monkeypatch.setattr(estimate, "NARROW", 0)  # so that this grid counts as large
+    monkeypatch.setattr(max_margin, "MANY_ATTACKS", 10**9 * (seed % 3))  # 0 empties the targets
     rng = random.Random(f"{kind}{seed}")
     network = random_network(rng.randrange(10**6), buses=10, extra=9, odd=seed % 2 == 1)
     factors = [0, 1] if kind == "ties" else [0.2, 1, 5]
@@ -320,6 +321,22 @@ def triangle(*branches, dc_lines=()):
 )
 def test_awkward_grids(network):
     assert_exact(Game(network, 3))
+
+
+@pytest.mark.parametrize(
+    "branches",
+    [
+        [(1, 2, 0.01, 0), (1, 2, 0.01, 0), (1, 2, 1, 70), (2, 3, 0.1, 0)],
+        [(2, 3, 0, 0), (2, 3, 0, 0), (1, 2, 0.2, 0), (1, 3, 0.3, 0)],
+    ],
+    ids=["circuits that matter only together", "ties that are empty until a line is lost"],
+)
+def test_awkward_subtrees(branches, monkeypatch):
+    monkeypatch.setattr(estimate, "NARROW", 0)
+    network = triangle((1, 1, 0.1, 0), *branches)  # the loop is a harmless first loss
+    for count in (3, 4):
+        game = Game(network, 4, dict(list(each_link(network).items())[:count]))
+        assert all_finds(game.oracle(), game.query(0.0)) == game.worse_than(0.0)
 
 
 @pytest.mark.parametrize("network", [triangle(), triangle((1, 2, 0.1, 50))])

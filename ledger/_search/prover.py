@@ -101,9 +101,8 @@ class Prover:
             allowance = parts.allowance(proof.work / workers)
             allowance = min(allowance, max((self.limit - self.proof.work) // workers, SECOND))
             query = self._ask(order, piece, allowance)
-            if self.published and not (
-                self.proof.finds or self.proof.part
-            ):  # they use no cutoff, for their pool's sake
+            # The published algorithms use no cutoff, so that their pools fill.
+            if self.published and not (self.proof.finds or self.proof.part):
                 query = replace(query, cutoff=self.known[-1].cost)
             return replace(query, branching=bool(frontier))
 

@@ -187,10 +187,8 @@ def _sort_and_check(sheet: Sheet, stamps: list[datetime], names: list[str]) -> T
 
 def _may_change_clocks(time: datetime) -> bool:
     """Tell whether it is a Sunday night in spring or autumn. Periods change at its end."""
-    night = (time.isoweekday(), time.hour)
-    return time.month in (3, 4, 9, 10, 11) and night in {(7, h) for h in (0, 1, 2, 3, 23)} | {
-        (1, 0)
-    }
+    nights = {(7, 0), (7, 1), (7, 2), (7, 3), (7, 23), (1, 0)}  # weekday and hour
+    return time.month in (3, 4, 9, 10, 11) and (time.isoweekday(), time.hour) in nights
 
 
 def _refuse_gap(before: str, after: str) -> InputError:

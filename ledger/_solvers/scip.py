@@ -29,7 +29,7 @@ _QUICK = {
     "lp/pricing": "d",
     "lp/scaling": 1,
 }
-_PLAN = _LEAN | _QUICK | {"heuristics": "OFF", "numerics/feastol": 1e-8}
+_PLAN = _LEAN | _QUICK | {"heuristics": "OFF", "numerics/feastol": 1e-7}
 SETTINGS: dict[str, dict[str, Any]] = {
     "response": _LEAN | {"heuristics": "AGGRESSIVE"},  # the like of the paper's Heuristics = 0.5
     "proof": _LEAN | {"heuristics": "OFF"},

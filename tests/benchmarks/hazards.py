@@ -156,13 +156,14 @@ def extensive_form(game, risk, budget):
         served = [scip.addVar(ub=load) for load in grid.load]
         made = [scip.addVar(ub=capacity) for capacity in grid.capacity]
         net = [made[bus] - served[bus] for bus in range(grid.buses)]
-        for bus, guard in exposure.buses.items():
+        for bus, guard in game._equipment.struck_buses(damage).items():
             scip.addCons(served[bus] <= grid.load[bus] * held[guard])
+        guards_of = dict(zip(*exposure.links, strict=True))
         for link, (a, b) in enumerate(zip(grid.from_bus, grid.to_bus, strict=True)):
             flow = scip.addVar(lb=grid.low[link], ub=grid.high[link])
             net[a] -= flow
             net[b] += flow
-            guards = [held[guard] for guard in set(exposure.links.get(link, ()))]
+            guards = [held[guard] for guard in set(guards_of.get(link, ()))]
             error = angles[a] - angles[b] - flow / grid.susceptance[link]
             for sign in (1, -1):
                 scip.addCons(1e3 * sign * error <= 1e3 * widest * quicksum(1 - g for g in guards))

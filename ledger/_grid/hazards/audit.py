@@ -12,15 +12,16 @@ from ledger._base.text import amount, counted
 from ledger._grid.checks.ac import check_ac
 from ledger._grid.checks.auditor import GridAuditor
 from ledger._grid.hazards import cuts, events, worker
-from ledger._grid.hazards.events import MasterSolved, PlanEvaluated, Question, ShedCut
+from ledger._grid.hazards.events import MasterSolved, Path, PlanEvaluated, Question, ShedCut
 from ledger._grid.hazards.model import HazardModel
+from ledger._grid.hazards.relaxation import Relaxation
 from ledger._grid.hazards.state import HazardState, tolerance
 from ledger._log import events as engine
 from ledger._problem.costs import Names, ceiling
 from ledger._runner.supervisor import OutOfTime
 from ledger._solvers.request import Request
 
-CUTS_PER_TASK = 50
+CUTS_PER_TASK, LEAVES_PER_TASK = 50, 500
 _ENGINE_EVENTS = (
     *(engine.StretchStarted, engine.StretchStopped, engine.ProofLevelChanged),
     *(engine.IterationFinished, engine.RunSolved, engine.KindEvent),
@@ -128,6 +129,8 @@ class HazardAuditor(GridAuditor):
 
     def _check_cuts(self, state: HazardState, evaluator: worker.Evaluator) -> None:
         stored = [(seq, cut) for seq, e in self._of(events.ShedCutsAdded) for cut in e.cuts]
+        for seq, master in self._of(MasterSolved):
+            stored += [(seq, cut) for growth in master.growth or () for cut in growth.cuts]
         tasks = [
             (self.run.seed, stored[start : start + CUTS_PER_TASK])
             for start in range(0, len(stored), CUTS_PER_TASK)
@@ -157,25 +160,38 @@ class HazardAuditor(GridAuditor):
                 for n, other in masters
             )
         ]
-        learnt = worker.Knowledge.of(state)
-        tasks = [(self._ask_for_better(state, each), learnt) for _, each in strongest]
-        results = zip(strongest, evaluator.run_all(worker.solve_master, tasks), strict=True)
         faults = [
             f"the cuts do not prove the bound of {amount(each.bound)} in event {seq}"
-            for (seq, each), found in results
-            if found.plans or not found.finished
+            for seq, each in strongest
+            if not self._prove_again(state, evaluator, each)
         ]
-        detail = f"the cuts prove {counted(len(strongest), 'bound')} again, by another solver"
+        detail = f"the cuts prove {counted(len(strongest), 'bound')} again"
         self.verdict.judge("lower bound", faults, detail)
+
+    def _prove_again(
+        self, state: HazardState, evaluator: worker.Evaluator, master: MasterSolved
+    ) -> bool:
+        """Prove a MILP's bound by another solver, and a tree's by the LP of each of its leaves."""
+        ask, is_tree = self._ask_for_better(state, master), master.growth is not None
+        learnt = worker.Knowledge.of(state, evaluator.worker.model(ask.seed), is_tree)
+        if is_tree:
+            leaves = sorted(state.leaves(master.question))
+            starts = range(0, len(leaves), LEAVES_PER_TASK)
+            tasks = [(ask, learnt, leaves[start : start + LEAVES_PER_TASK]) for start in starts]
+            return all(evaluator.run_all(_are_past_level, tasks))
+        [found] = evaluator.run_all(
+            worker.solve_master, [(ask, learnt, Request("plan", solutions=1))]
+        )
+        return found.finished and not found.plans
 
     def _ask_for_better(self, state: HazardState, master: MasterSolved) -> worker.Ask:
         """Ask for a plan that beats a bound by more than two solvers may differ."""
         question, level = master.question, master.bound - 2 * tolerance(master.bound)
         if question.minimize == "spend":
+            cheaper, known = state.to_beat(question)  # no plan spends anything in between
+            level = min(master.bound * (1 - 1e-6), cheaper if master.bound <= known else math.inf)
             question = Question("spend", question.limit - tolerance(question.limit) / 2)
-            level = master.bound * (1 - 1e-6)
-        request = Request("plan", solutions=1)
-        return worker.Ask(self.run.seed, state.objective, question, level, request)
+        return worker.Ask(self.run.seed, state.objective, question, level)
 
 
 class _HazardRules:
@@ -209,6 +225,15 @@ def _refutes(plan: PlanEvaluated, master: MasterSolved) -> bool:
     if master.question.minimize == "cost":
         return plan.spent <= ceiling(limit) and plan.cost < bound - 2 * tolerance(bound)
     return plan.cost <= limit - tolerance(limit) / 2 and plan.spent < bound * (1 - 1e-6)
+
+
+def _are_past_level(
+    at_work: worker.HazardWorker, ask: worker.Ask, known: worker.Knowledge, leaves: Sequence[Path]
+) -> bool:
+    lp = Relaxation(worker.pose_master(at_work, ask, known))
+    if any(abs(column) >= lp.binaries for path in leaves for column in path):
+        return False
+    return all(lp.solve(path, ask.level, leeway=0.0).bound > ask.level for path in leaves)
 
 
 def _find_false_cuts(

@@ -10,7 +10,6 @@ over the equipment that survives. That needs Ohm's law on every link with η ≠
 nothing for a plan that loses one of them: load shed is not monotone.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,7 +37,7 @@ def cut_from_prices(
 ) -> ShedCut | None:
     """Derive the cut of these prices, or return None if they prove nothing for this damage.
 
-    Equipment that needs several guards is counted as surviving with the first of them in `order`.
+    `order` has all its guards. Equipment that needs several counts as surviving with the first.
     """
     price, eta = _expand(grid, prices)
     needed = guards_of_circulation(exposure, eta)
@@ -60,7 +59,7 @@ def cut_from_prices(
 
 def guards_of_circulation(exposure: Exposure, eta: Floats) -> set[int]:
     """Find the guards that must be held for every link with η ≠ 0 to survive."""
-    return {guard for link, guards in exposure.links.items() if eta[link] for guard in guards}
+    return set(exposure.links.guards[eta[exposure.links.indices] != 0].flatten().tolist())
 
 
 def cut_from_value(damage: int, guards: Sequence[int], held: Floats, shed: float) -> ShedCut:
@@ -69,9 +68,9 @@ def cut_from_value(damage: int, guards: Sequence[int], held: Floats, shed: float
 
 
 def claimed_shed(cut: ShedCut, held: Floats) -> float:
-    """Compute what the cut claims for a plan that holds these guards."""
+    """Compute what the cut claims, given the share of each guard that is held."""
     reliefs = zip(cut.guards, cut.reliefs, strict=True)
-    return cut.most - sum(abs(relief) for guard, relief in reliefs if (relief > 0) == held[guard])
+    return cut.most - sum(relief * (held[guard] - (relief < 0)) for guard, relief in reliefs)
 
 
 def compress_prices(grid: DcModel, price: Floats, eta: Floats, loose: Flags) -> Prices:
@@ -130,28 +129,20 @@ def _terms(
     grid: DcModel, exposure: Exposure, price: Floats, eta: Floats, order: Sequence[int]
 ) -> tuple[float, dict[int, float]]:
     """Add up what the equipment that is sure to survive adds to the shed, and each guard's."""
-    rank = {guard: place for place, guard in enumerate([UNGUARDED, *order])}
-
-    def first(guards: list[int]) -> int:
-        return min(guards, key=lambda guard: rank.get(guard, len(rank)))
-
+    buses, links, units = exposure.buses, exposure.links, exposure.units
+    rank = np.zeros(max(order, default=UNGUARDED) + 1, int)
+    rank[list(order)] = 1 + np.arange(len(order))
+    by_units = np.maximum(price[units.indices], 0) * exposure.unit_sizes
     at_buses = np.minimum(price, grid.weight) * grid.load - np.maximum(price, 0) * grid.capacity
+    at_buses += np.bincount(units.indices, by_units, grid.buses)
     on_links = -_link_charges(grid, price, eta)
-    terms: dict[int, float] = defaultdict(float)
-    for bus, size, guards in exposure.units:
-        if price[bus] > 0:
-            at_buses[bus] += price[bus] * size
-            terms[first(guards)] -= price[bus] * size
-    for bus, guard in exposure.buses.items():
-        if at_buses[bus]:
-            terms[guard] += at_buses[bus]
-            at_buses[bus] = 0.0
-    for link, guards in exposure.links.items():
-        if on_links[link]:
-            terms[first(guards)] += on_links[link]
-            on_links[link] = 0.0
-    terms.pop(UNGUARDED, None)
-    return float(at_buses.sum() + on_links.sum()), terms
+    guards = np.concatenate([each.first_guards(rank) for each in (units, buses, links)])
+    terms = np.bincount(guards, np.r_[-by_units, at_buses[buses.indices], on_links[links.indices]])
+    at_buses[buses.indices] = on_links[links.indices] = 0.0
+    by_guard = {
+        guard: term for guard, term in enumerate(terms.tolist()) if term and guard != UNGUARDED
+    }
+    return float(at_buses.sum() + on_links.sum()), by_guard
 
 
 def _link_charges(grid: DcModel, price: Floats, eta: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger._base.arrays import Floats
+from ledger._base.arrays import Floats, Ints
 from ledger._grid.dc.model import DcModel
 from ledger._grid.dc.operator import Operator
 from ledger._grid.hazards.model import Assets, Damage, HazardModel
@@ -15,28 +15,51 @@ from ledger._grid.study.names import Catalog
 from ledger._problem.costs import beats
 
 
+class Dependents(NamedTuple):
+    """Some equipment of one kind, each piece of which survives only if all its guards are held."""
+
+    indices: Ints
+    guards: Ints
+    """A row for each piece. A short row repeats its guards."""
+
+    @classmethod
+    def of(cls, pieces: Iterable[tuple[int, list[int]]]) -> "Dependents":
+        indices, rows = [*zip(*pieces, strict=True)] or [(), ()]
+        width = max(map(len, rows), default=1)
+        padded = [(row * width)[:width] for row in rows]
+        return cls(np.array(indices, int), np.array(padded, int).reshape(-1, width))
+
+    def shares(self, held: Floats) -> Floats:
+        """Give the share of each piece that survives."""
+        return np.asarray(held[self.guards].min(1))
+
+    def first_guards(self, rank: Ints) -> Ints:
+        """Give each piece's guard with the least rank."""
+        return np.asarray(self.guards[np.arange(len(self.guards)), rank[self.guards].argmin(1)])
+
+
 class Exposure(NamedTuple):
     """The guards on which the equipment depends in one damage. All else survives."""
 
-    buses: dict[int, int]
-    links: dict[int, list[int]]
-    """A link survives only if all its guards are held: its own, and those of its ends."""
-    units: list[tuple[int, float, list[int]]]
-    """Each struck generator's bus, capacity and guards."""
+    buses: Dependents
+    links: Dependents
+    """A link depends on its own guards, and on those of its ends."""
+    units: Dependents
+    """The struck generators, each by its bus."""
+    unit_sizes: Floats
 
     def surviving(self, grid: DcModel, held: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the share of each bus and link that survives, and the capacity at each bus."""
         buses, links = np.ones(grid.buses), np.ones(grid.links)
-        buses[list(self.buses)] = held[list(self.buses.values())]
-        links[list(self.links)] = [min(held[g] for g in guards) for guards in self.links.values()]
-        capacity = grid.capacity * buses
-        for bus, size, guards in self.units:
-            capacity[bus] -= size * (buses[bus] - held[guards].min())
+        buses[self.buses.indices] = self.buses.shares(held)
+        links[self.links.indices] = self.links.shares(held)
+        lost = self.unit_sizes * (buses[self.units.indices] - self.units.shares(held))
+        capacity = grid.capacity * buses - np.bincount(self.units.indices, lost, grid.buses)
         return buses, links, np.maximum(capacity, 0.0)
 
     def lost_load(self, grid: DcModel, held: Floats) -> float:
         """Add up the weighted load of the buses that are destroyed."""
-        lost = [bus for bus, guard in self.buses.items() if not held[guard]]
+        lost = self.buses.indices[self.buses.shares(held) == 0]
         return float(grid.load[lost] @ grid.weight[lost])
 
 
@@ -50,23 +73,28 @@ class Equipment:
         self._bus_index = {f"bus {bus.number}": i for i, bus in enumerate(self._network.buses)}
         self._last: set[int] = set()
         self._sheds: dict[Assets, float] = {}
+        self._exposures: dict[Damage, Exposure] = {}
         self._units_at: dict[str, list[int]] = {}
         for index, unit in enumerate(self._network.generators):
             self._units_at.setdefault(f"bus {unit.bus}", []).append(index)
 
     def exposure(self, damage: Damage) -> Exposure:
         """Work out which guards each bus, link and generator depends on."""
+        if damage in self._exposures:
+            return self._exposures[damage]
         guard_of = dict(zip(damage.assets, damage.guards, strict=True))
-        exposure = Exposure(self.struck_buses(damage), {}, [])
+        links: dict[int, list[int]] = {}
+        units, sizes = [], []
         for asset, guard in guard_of.items():
             for link in self._catalog.links(asset):
-                exposure.links.setdefault(link, []).append(guard)
+                links.setdefault(link, []).append(guard)
             for unit in (self._network.generators[i] for i in self._catalog.units(asset)):
                 bus = f"bus {unit.bus}"
-                size = self.grid.load.sum() if unit.capacity is None else unit.capacity
-                guards = [guard, guard_of[bus]] if bus in guard_of else [guard]
-                exposure.units.append((self._bus_index[bus], float(size), guards))
-        return exposure
+                units.append((self._bus_index[bus], [guard, guard_of.get(bus, guard)]))
+                sizes.append(self.grid.load.sum() if unit.capacity is None else unit.capacity)
+        buses = ((bus, [guard]) for bus, guard in self.struck_buses(damage).items())
+        dependents = Dependents.of(buses), Dependents.of(links.items()), Dependents.of(units)
+        return self._exposures.setdefault(damage, Exposure(*dependents, np.array(sizes, float)))
 
     def struck_buses(self, damage: Damage) -> dict[int, int]:
         """Give the guard of each bus that the damage destroys."""

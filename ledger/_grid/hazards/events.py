@@ -3,7 +3,7 @@
 Damages, guards, buses and links are numbered as in `model.py`, from the run's game and seed.
 """
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -41,6 +41,49 @@ class Question(Struct, frozen=True):
 
     minimize: Literal["cost", "spend"]
     limit: float
+
+
+Path = tuple[int, ...]
+"""A node of the tree, as the master's columns that are fixed: c for one at 1, and −c at 0."""
+
+
+class Subtree(Struct, frozen=True, gc=False):
+    """What has grown in the place of one leaf of the tree."""
+
+    path: Path
+    splits: tuple[int, ...]
+    """Each node's column to branch on, or 0 for a leaf: depth first, and 1 before 0."""
+    bounds: tuple[float, ...]
+    """The bound of each new leaf, in the same order."""
+
+    def graft(self, leaves: dict[Path, float]) -> None:
+        """Replace the old leaf by the new ones, which together hold every plan that it did."""
+        del leaves[self.path]
+        new, todo = [], [self.path]
+        for column in self.splits:
+            path = todo.pop()
+            if column:
+                todo += [(*path, -column), (*path, column)]
+            else:
+                new.append(path)
+        leaves.update(zip([*new, *todo], self.bounds, strict=True))
+
+
+class Gains(NamedTuple):
+    """What branches on one column have added to the bound, and how many they were."""
+
+    sum_at_0: float
+    sum_at_1: float
+    count_at_0: float
+    count_at_1: float
+
+
+class Growth(Struct, frozen=True):
+    """What branch and cut has done in one task."""
+
+    subtrees: tuple[Subtree, ...]
+    cuts: tuple[ShedCut, ...]
+    gains: dict[int, Gains]
 
 
 class Interval(Struct, frozen=True):
@@ -104,6 +147,8 @@ class MasterSolved(KindEvent, frozen=True):
     nodes: int
     finished: bool
     """Whether it ended within its limit on nodes."""
+    growth: tuple[Growth, ...] | None = None
+    """How the question's tree grew, if the bound is the least of its leaves and not a MILP's."""
 
 
 class HazardsChosen(PostRunEvent, frozen=True):

@@ -1,16 +1,18 @@
-"""The MILPs that choose projects: the master over the cuts, and the local search's guess."""
+"""The choice of projects as a MILP, for the master and for the local search's guess."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ledger._base.arrays import Floats
-from ledger._grid.hazards.equipment import Equipment
+from ledger._base.arrays import Floats, Ints
 from ledger._grid.hazards.events import Question, ShedCut
-from ledger._grid.hazards.model import UNGUARDED, Damage, HazardModel
+from ledger._grid.hazards.model import UNGUARDED, HazardModel
 from ledger._grid.hazards.objective import MEAN, WORST, Objective
 from ledger._problem.costs import Names, ceiling, names
 from ledger._solvers.program import Constraint, Program
@@ -37,6 +39,83 @@ class Proposal(NamedTuple):
     finished: bool
 
 
+class CutRows(NamedTuple):
+    """Cuts on whole damages as a matrix: each damage's shed + reliefs · held ≥ side."""
+
+    damages: Ints
+    reliefs: sparse.csr_array
+    sides: Floats
+
+    @classmethod
+    def of(cls, cuts: Sequence[ShedCut], columns: int) -> "CutRows":
+        starts = np.cumsum([0, *(len(cut.guards) for cut in cuts)], dtype=np.int32)
+        guards = np.fromiter(chain.from_iterable(cut.guards for cut in cuts), np.int32)
+        sizes = np.fromiter(chain.from_iterable(cut.reliefs for cut in cuts), float)
+        reliefs = sparse.csr_array((sizes, guards, starts), (len(cuts), columns))
+        sides = np.array([cut.most for cut in cuts]) + reliefs.minimum(0).sum(1)
+        return cls(np.array([cut.damage for cut in cuts], int), reliefs, sides)
+
+    def joined(self, other: "CutRows") -> "CutRows":
+        reliefs = sparse.vstack([self.reliefs, other.reliefs], format="csr")
+        return CutRows(np.r_[self.damages, other.damages], reliefs, np.r_[self.sides, other.sides])
+
+    def claims(self, held: Floats) -> Floats:
+        return np.asarray(self.sides - self.reliefs @ held[: self.reliefs.shape[1]])
+
+    def mean_claims(self, damages: int) -> Floats:
+        """Average, for each damage, the most that its cuts can claim."""
+        most = self.sides - self.reliefs.minimum(0).sum(1)
+        counts = np.bincount(self.damages, minlength=damages)
+        return np.asarray(np.bincount(self.damages, most, damages) / np.maximum(counts, 1))
+
+    def row(self, index: int) -> tuple[Ints, Floats, float]:
+        """Return one cut's guards, reliefs and side."""
+        entries = slice(*self.reliefs.indptr[index : index + 2])
+        return self.reliefs.indices[entries], self.reliefs.data[entries], float(self.sides[index])
+
+
+@dataclass(frozen=True)
+class MasterProgram:
+    """A MILP that maximizes −scale times the goal, and the cuts that are not among its rows."""
+
+    choice: "PlanProgram"
+    program: Program
+    scale: float
+    cuts: CutRows
+    shed_columns: Ints
+
+    def solve(self, level: float, solver: Solver, request: Request) -> Proposal:
+        """Minimize among the plans that do no worse than `level`."""
+        program, rows = self.program, []
+        columns = np.flatnonzero(program.objective).tolist() or [UNGUARDED]
+        least = -self.scale * level - program.offset
+        rows.append(Constraint(columns, program.objective[columns].tolist(), least, np.inf))
+        for index, shed in enumerate(self.shed_columns[self.cuts.damages].tolist()):
+            guards, reliefs, side = self.cuts.row(index)
+            row = [*guards.tolist(), shed], [*reliefs.tolist(), 1.0]
+            rows.append(Constraint(*row, side, np.inf, seldom_binds=True))
+        outcome = solver.solve(replace(program, rows=(*program.rows, *rows)), request)
+        ones = (set(map(int, chosen)) for _, chosen in outcome.solutions)
+        plans, bound = dict.fromkeys(map(self.choice.plan, ones)), -outcome.bound / self.scale
+        return Proposal(list(plans), float(bound), outcome.nodes, outcome.finished)
+
+    def plan(self, values: Floats) -> Names:
+        return self.choice.plan(set(np.flatnonzero(values > 0.5).tolist()))
+
+    def price_sheds(self, duals: Floats) -> Floats:
+        """Give what one more MW of each damage's shed adds to the goal, by the LP's duals."""
+        return np.asarray(self._uses.T @ duals - self.program.objective)[self.shed_columns]
+
+    @cached_property
+    def _uses(self) -> sparse.csr_array:
+        """By how much each column brings each row nearer to being broken."""
+        rows = self.program.rows
+        starts = np.cumsum([0, *(len(row.columns) for row in rows)])
+        columns = np.concatenate([row.columns for row in rows])
+        values = np.maximum(-np.concatenate([row.values for row in rows]), 0.0)
+        return sparse.csr_array((values, columns, starts), (len(rows), len(self.program.low)))
+
+
 def combine(*parts: tuple[float, Mapping[int, float]]) -> Linear:
     """Add up expressions, each times its factor."""
     total: Linear = defaultdict(float)
@@ -57,22 +136,22 @@ class PlanProgram:
         """Whether each project is bought, for those that may be worth it."""
         self._add_projects()
         self._binaries = len(self._high)
+        self.shed_columns = np.full(len(model.damages), UNGUARDED)
+        """The column of each damage's shed at the surviving buses, if it has cuts."""
 
     def column(self, high: float = np.inf) -> Linear:
         """Add a variable from 0 to `high`."""
         self._high.append(high)
         return {len(self._high) - 1: 1.0}
 
-    def require(
-        self, *parts: tuple[float, Mapping[int, float]], high: float = np.inf, lazy: bool = False
-    ) -> None:
+    def require(self, *parts: tuple[float, Mapping[int, float]], high: float = np.inf) -> None:
         """Keep a sum of expressions from 0 to `high`."""
         total = combine(*parts)
         constant, terms = total.pop(ONE, 0.0), {c: v for c, v in total.items() if v}
         if terms or not 0 <= constant <= high:
             terms = terms or {UNGUARDED: 1.0}
             sides = -constant, high - constant
-            self._rows.append(Constraint(list(terms), list(terms.values()), *sides, lazy))
+            self._rows.append(Constraint(list(terms), list(terms.values()), *sides))
 
     def distance(self, plan: Names) -> Linear:
         """Count the projects in which the choice differs from a plan."""
@@ -81,22 +160,22 @@ class PlanProgram:
         signed = [(-1.0 if has[p] else 1.0, bought) for p, bought in self.bought.items()]
         return combine(*signed, (sum(has.values()), {ONE: 1.0}))
 
-    def solve(
+    def pose(
         self,
         losses: Sequence[Linear],
         question: Question,
         level: float,
-        solver: Solver,
-        request: Request,
-    ) -> Proposal:
-        """Minimize among the plans that do no worse than `level`, given each damage's loss."""
+        cuts: CutRows | None = None,
+    ) -> MasterProgram:
+        """State the question, given each damage's loss. The goal is about as large as `level`."""
         spend = combine(*((self.model.costs[p], bought) for p, bought in self.bought.items()))
         for_risk, for_spend = self._objective.factors
         cost = combine((for_risk, self._risk(losses)), (for_spend, spend))
         goal, limited = (cost, spend) if question.minimize == "cost" else (spend, cost)
-        for expression, most in ((limited, ceiling(question.limit)), (goal, level)):
-            scale = self._scale(expression is spend, most)
-            self.require((scale * most, {ONE: 1.0}), (-scale, expression))
+        most = ceiling(question.limit)
+        scale = self._scale(limited is spend, most)
+        self.require((scale * most, {ONE: 1.0}), (-scale, limited))
+        scale = self._scale(goal is spend, level)
         gains, count = np.zeros(len(self._high)), len(self._high)
         offset = -scale * goal.pop(ONE, 0.0)
         gains[list(goal)] = [-scale * value for value in goal.values()]
@@ -109,15 +188,14 @@ class PlanProgram:
             np.arange(count) < self._binaries,
             {str(column): column for column in range(self._binaries)},
         )
-        outcome = solver.solve(program, request)
-        plans = dict.fromkeys(self._plan(set(map(int, ones))) for _, ones in outcome.solutions)
-        return Proposal(list(plans), float(-outcome.bound / scale), outcome.nodes, outcome.finished)
+        return MasterProgram(self, program, scale, cuts or CutRows.of([], 1), self.shed_columns)
 
     def _scale(self, is_spend: bool, size: float) -> float:
         least = self.model.costs.max(initial=0.0) / SIZE if is_spend else 1.0
         return SIZE / (max(size, least) or 1.0)
 
-    def _plan(self, ones: set[int]) -> Names:
+    def plan(self, ones: set[int]) -> Names:
+        """Name the projects that are bought when these columns are 1."""
         return names(
             self.model.projects[project]
             for project, bought in self.bought.items()
@@ -164,74 +242,3 @@ class PlanProgram:
             if excess:
                 parts.append((weight / weights.sum() / self._objective.tail, excess))
         return combine(*parts)
-
-
-def losses_by_cuts(
-    program: PlanProgram,
-    equipment: Equipment,
-    cuts: Iterable[ShedCut],
-    tables: Mapping[int, Sequence[float]],
-) -> list[Linear]:
-    """State the least loss in each damage that its table, or else its cuts, allow."""
-    by_damage: list[list[ShedCut]] = [[] for _ in program.model.damages]
-    for cut in cuts:
-        by_damage[cut.damage].append(cut)
-    loads, losses = equipment.grid.load * equipment.grid.weight, []
-    for index, (damage, own) in enumerate(zip(program.model.damages, by_damage, strict=True)):
-        if index in tables:
-            losses.append(_loss_by_table(program, damage, tables[index]))
-            continue
-        guard_at = equipment.struck_buses(damage)
-        at = {bus: program.column(loads[bus]) for bus in sorted({b for c in own for b in c.pocket})}
-        for bus in sorted(at.keys() & guard_at.keys()):
-            program.require((loads[bus], {guard_at[bus]: 1.0}), (-1, at[bus]))
-        shed = combine(*((1, each) for each in at.values()))
-        if any(not cut.pocket for cut in own):
-            in_pockets, shed = shed, program.column()
-            program.require((1, shed), (-1, in_pockets))
-        for cut in own:
-            reliefs = dict(zip(cut.guards, cut.reliefs, strict=True))
-            least = cut.most + sum(relief for relief in cut.reliefs if relief < 0)
-            counted = [(1.0, at[bus]) for bus in cut.pocket] or [(1.0, shed)]
-            program.require(*counted, (1, reliefs), (-least, {ONE: 1.0}), lazy=not cut.pocket)
-        lost = [(loads[bus], {ONE: 1.0, guard: -1.0}) for bus, guard in guard_at.items()]
-        loss = combine((1, shed), *lost)
-        if program.model.timed and equipment.intact_shed and UNGUARDED not in damage.guards:
-            # With nothing left to repair, the hazard is over, and the grid's own shed is not its.
-            is_over = program.column(1.0)
-            for guard in damage.choices:
-                program.require((1, {guard: 1.0}), (-1, is_over))
-            loss = combine((1, loss), (-equipment.intact_shed, is_over))
-            program.require((1, loss))
-        losses.append(loss)
-    return losses
-
-
-def _loss_by_table(program: PlanProgram, damage: Damage, table: Sequence[float]) -> Linear:
-    """State a loss as a mixture of its table's rows, which is the tightest linear form it has."""
-    rows = list(zip(damage.combinations(), table, strict=True))
-    loss_of = {frozenset(held): round(loss, 7) for held, loss in rows}
-    idle = {g for g in damage.choices if all(loss_of[h - {g}] == n for h, n in loss_of.items())}
-    if len(idle) == len(damage.choices):
-        return {ONE: table[0]}
-    mixed = [(held, loss, program.column(1.0)) for held, loss in rows if not held & idle]
-    program.require(*((1, share) for _, _, share in mixed), (-1, {ONE: 1.0}), high=0)
-    for guard in (guard for guard in damage.choices if guard not in idle):
-        with_it = ((1.0, share) for held, _, share in mixed if guard in held)
-        program.require(*with_it, (-1, {guard: 1.0}), high=0)
-    return combine(*((loss, share) for _, loss, share in mixed))
-
-
-def losses_by_changes(
-    program: PlanProgram, held: Floats, now: Floats, changes: Sequence[Mapping[int, float]]
-) -> list[Linear]:
-    """Guess each damage's loss, as if the effects of changing single guards added up."""
-    losses = []
-    for loss, effects in zip(now.tolist(), changes, strict=True):
-        flips = [
-            (effect, {ONE: 1.0, guard: -1.0} if held[guard] else {guard: 1.0})
-            for guard, effect in effects.items()
-        ]
-        losses.append(guess := program.column())
-        program.require((1, guess), (-loss, {ONE: 1.0}), (-1, combine(*flips)))
-    return losses

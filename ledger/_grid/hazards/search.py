@@ -10,9 +10,11 @@ from itertools import accumulate, cycle
 from typing import cast
 
 import numpy as np
+from msgspec.structs import replace
 
 from ledger._base.arrays import Floats
 from ledger._grid.hazards import events, worker
+from ledger._grid.hazards.bounding import QUICK_NODES, Bounder
 from ledger._grid.hazards.events import Question
 from ledger._grid.hazards.objective import WORST, Objective
 from ledger._grid.hazards.separation import Lesson
@@ -22,8 +24,7 @@ from ledger._problem.costs import Names, names
 from ledger._problem.levels import EXACT
 from ledger._runner.recorder import Recorder
 from ledger._runner.supervisor import Stop
-from ledger._search.context import iteration_seed
-from ledger._solvers.request import Purpose, Request
+from ledger._solvers.request import Request
 
 MOST_CHANGED = (4, 6, 10, 16, 28, math.inf)
 """The limits on how many projects one step of the local search adds and drops."""
@@ -33,8 +34,6 @@ FAILED_STEPS, NEAR = 5, 4
 """How many steps may fail before the master begins, and how many projects apart they must start."""
 SMOOTH = Objective("cvar:75")
 """Guesses err in each hazard, so every other one minimizes this in place of the worst loss."""
-EASY_NODES, QUICK_NODES = 200, 500
-PLANS_TO_LEARN = 4
 MOST_TABULATED, ROWS_FOR_EACH_DAMAGE = 8, 6
 """The most guards of a damage that is tabulated, and how many rows one iteration may compute."""
 RECENT_PLANS = 12
@@ -162,11 +161,14 @@ class HazardSearch:
         with self.recorder.phase("choosing changes"):
             # A guess may seem worse than the best plan, and yet turn out better.
             level = 2 * self.state.to_beat(question)[1]
-            ask = self._ask(question, level, Request("guess", nodes=QUICK_NODES, pool_size=2))
+            ask, request = (
+                worker.Ask(self.seed, self.objective, question, level),
+                Request("guess", nodes=QUICK_NODES, pool_size=2),
+            )
             limits = MOST_CHANGED if start in self.state.plans else (math.inf,)
             is_worst = self.objective.risk == WORST and question.minimize == "cost"
             asks = cycle([ask, ask._replace(objective=SMOOTH)] if is_worst else [ask])
-            tasks = [(next(asks), start, np.array(now), changes, most) for most in limits]
+            tasks = [(next(asks), request, start, np.array(now), changes, most) for most in limits]
             guesses = list(self.evaluator.run_all(worker.guess_plan, tasks))
         if plans := list(dict.fromkeys(plan for guess in guesses for plan in guess.plans[:2])):
             self._evaluate(plans)
@@ -174,36 +176,15 @@ class HazardSearch:
 
     # The master
 
-    def _ask(self, question: Question, level: float, request: Request) -> worker.Ask:
-        return worker.Ask(self.seed, self.objective, question, level, request)
-
     def _solve_master(self, question: Question) -> None:
         """Bound the question by the cuts so far, and learn the plans that seem best by them."""
         state = self.state
-        level, beyond = state.to_beat(question)
-        learnt = worker.Knowledge.of(state)
-        # Beside the search for plans, a hard master gets one that always raises the bound.
-        is_hard = state.masters and state.masters[-1].nodes > EASY_NODES
-        purposes: list[Purpose] = ["plan", "bound"] if is_hard else ["plan"]
-        seed, nodes = iteration_seed(state), self._node_limit()
-        requests = (Request(each, seed, nodes=nodes, pool_size=PLANS_TO_LEARN) for each in purposes)
-        tasks = [(self._ask(question, level, each), learnt) for each in requests]
         with self.recorder.phase("solving the master"):
-            results = list(self.evaluator.run_all(worker.solve_master, tasks))
-        found, known = max(results, key=lambda each: each.bound), set(state.plans)
-        plans = list(dict.fromkeys(p for each in results for p in each.plans[:PLANS_TO_LEARN]))
-        lessons = plans if state.masters else [state.defense, *plans]
+            solved = Bounder(state, self.evaluator, question).solve()
+        known = [plan for plan in solved.plans if plan in state.plans]
+        lessons = list(solved.plans) if state.masters else [state.defense, *solved.plans]
         new = self._find_cuts(lessons, question) if lessons else []
-        self.recorder.record(
-            events.MasterSolved(
-                question,
-                bound=max(0.0, min(found.bound, beyond)),
-                plans=tuple(plans),
-                excluded=() if new else tuple(plan for plan in plans if plan in known),
-                nodes=found.nodes,
-                finished=found.finished,
-            )
-        )
+        self.recorder.record(replace(solved, excluded=() if new else tuple(known)))
         if new:
             self.recorder.record(events.ShedCutsAdded(tuple(new)))
 
@@ -219,26 +200,14 @@ class HazardSearch:
         most = ROWS_FOR_EACH_DAMAGE * len(damages) + 2**MOST_TABULATED
         return [index for (_, index), total in zip(small, totals, strict=True) if total <= most]
 
-    def _node_limit(self) -> int:
-        """Alternate quick solves, which find plans to learn, with long ones for the bound."""
-        masters = self.state.masters
-        longest = max((each.nodes for each in masters), default=0)
-        quick = 0
-        for each in reversed(masters):
-            if each.nodes > QUICK_NODES:
-                break
-            quick += QUICK_NODES
-        is_stuck = masters and not masters[-1].finished and not self.state.has_new_cuts
-        return max(2 * longest, 4 * QUICK_NODES) if is_stuck or 3 * quick > longest else QUICK_NODES
-
     def _find_cuts(self, plans: Sequence[Names], question: Question) -> list[events.ShedCut]:
         model, state, evaluator = self.model, self.state, self.evaluator
         table, helds = self._evaluate(plans), [model.held(plan) for plan in plans]
         accuracy = self._accuracy(plans, question)
         needed = [self._deciding_damages(losses) for losses in table]
         known: dict[int, list[events.ShedCut]] = {}
-        for cut in worker.Knowledge.of(state).cuts:
-            known.setdefault(cut.damage, []).append(cut)
+        for cut in state.shed_cuts:
+            known.setdefault(cut.damage, []).append(replace(cut, prices=None))
         jobs = []
         for index, damage in enumerate(model.damages):
             lessons = {
@@ -254,7 +223,7 @@ class HazardSearch:
                 jobs.append((index, known.get(index, []), list(lessons.values())))
         proposed = [plan for each in state.masters for plan in each.plans] + list(plans)
         recent = np.mean([model.held(plan) for plan in proposed[-RECENT_PLANS:]], axis=0)
-        reference = model.held(proposed[0])
+        reference = model.held(state.first_proposal or plans[0])
         size = max(min(evaluator.batch_size // 8, len(jobs) // 16), 1)
         tasks = [
             (self.seed, jobs[i : i + size], recent, reference) for i in range(0, len(jobs), size)

@@ -4,7 +4,8 @@ A cut holds for more plans the fewer exposed links it needs. So pockets come fir
 brought in by stages, and each stage adds its cuts only where the earlier ones fall short.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import cycle
 from typing import NamedTuple
 
 import highspy
@@ -44,6 +45,9 @@ STAGES = (
     Stage(0.5, 0.5),
     Stage(0, 0),
 )
+
+FindCut = Callable[[int, Floats, Floats], ShedCut | None]
+"""Finds a cut for one damage, given the share of each guard that is held now, and of late."""
 
 
 class Lesson(NamedTuple):
@@ -108,30 +112,50 @@ class Separator:
             return (pupil for pupil in pupils if pupil.falls_short)
 
         for pupil in behind() if damage.choices else ():
-            for trace in (0, POCKET_TRACE) if exposure.buses else (0,):
+            for trace in (0, POCKET_TRACE) if len(exposure.buses.indices) else (0,):
                 shares = _with_trace(pupil.held, recent, trace)
                 for prices in find_pockets(grid, *exposure.surviving(grid, shares)):
                     offer_prices(prices, pupil)
         for stage in STAGES if damage.choices else ():
             if any(behind()):
-                is_few = len(model.damages) <= FEW_DAMAGES
-                own = is_few and self._basis(damage, exposure, reference, stage)
-                self._start_from(own or self._intact)
+                self._start_from(self._first_basis(model, index, reference, stage))
             for pupil in behind():
                 offer_prices(self._solve(exposure, pupil.held, recent, stage), pupil)
         for pupil in behind():
             offer(cuts.cut_from_value(index, damage.choices, pupil.held, pupil.true), pupil)
         return found
 
-    def _basis(
-        self, damage: Damage, exposure: Exposure, reference: Floats, stage: Stage
+    def follow(self, model: HazardModel, reference: Floats) -> FindCut:
+        """Return a function that finds DC cuts at the nodes of a tree, by each stage in turn."""
+        stages = cycle(STAGES[:-1])  # a cut of the last stage holds for too few plans
+        bases: dict[tuple[int, Stage], highspy.HighsBasis] = {}
+
+        def find_cut(index: int, held: Floats, recent: Floats) -> ShedCut | None:
+            damage, stage = model.damages[index], next(stages)
+            exposure, last = self._equipment.exposure(damage), bases.get((index, stage))
+            self._start_from(last or self._first_basis(model, index, reference, stage))
+            prices = self._solve(exposure, held, np.minimum(held, recent), stage)
+            if len(model.damages) <= FEW_DAMAGES:
+                bases[index, stage] = self._highs.getBasis()
+            order = sorted(damage.choices, key=held.__getitem__)
+            return cuts.cut_from_prices(self._grid, index, exposure, prices, order)
+
+        return find_cut
+
+    def _first_basis(
+        self, model: HazardModel, index: int, reference: Floats, stage: Stage
     ) -> highspy.HighsBasis:
+        if len(model.damages) > FEW_DAMAGES:
+            return self._intact
+        return self._basis(model.damages[index], reference, stage)
+
+    def _basis(self, damage: Damage, reference: Floats, stage: Stage) -> highspy.HighsBasis:
         """Return the optimal basis of one stage at the reference plan."""
         key, earlier = (damage, reference.tobytes(), stage), STAGES[: STAGES.index(stage)]
         if key not in self._bases:
-            near = earlier and self._basis(damage, exposure, reference, earlier[-1])
+            near = earlier and self._basis(damage, reference, earlier[-1])
             self._start_from(near or self._intact)
-            self._solve(exposure, reference, reference, stage)
+            self._solve(self._equipment.exposure(damage), reference, reference, stage)
             self._bases[key] = self._highs.getBasis()
         return self._bases[key]
 
@@ -149,7 +173,7 @@ class Separator:
         high = np.concatenate([high, grid.load, capacity])
         highs.changeColsBounds(len(low), np.arange(len(low), dtype=np.int32), low, high)
         slack = np.zeros(grid.links)
-        slack[list(exposure.links)] = stage.usual
+        slack[exposure.links.indices] = stage.usual
         slack[exposure.surviving(grid, recent)[1] < USUAL] = stage.unusual
         slack[links < 1] = np.inf
         room = slack * np.where(self._slope == 0, 1.0, np.abs(self._slope))
@@ -161,7 +185,7 @@ class Separator:
         duals = np.array(highs.getSolution().row_dual)
         price, eta = duals[grid.links :], -duals[: grid.links] * self._slope
         loose = np.zeros(grid.links, bool)
-        loose[list(exposure.links)] = True
+        loose[exposure.links.indices] = True
         loose &= np.isinf(slack) | (np.abs(eta) <= ZERO)
         return cuts.compress_prices(grid, price, eta, loose)
 

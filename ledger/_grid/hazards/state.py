@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from operator import add
 from typing import Any
 
 import msgspec
@@ -53,6 +54,11 @@ class HazardState(GridState):
         self.shed_cuts: list[events.ShedCut] = []
         self.tables: dict[int, tuple[float, ...]] = {}
         self.masters: list[events.MasterSolved] = []
+        self.trees: dict[Question, dict[events.Path, float]] = {}
+        """For each question that has come to branch and cut, every leaf with its bound."""
+        self.tree_cuts: list[events.ShedCut] = []
+        """These are kept without their prices, which only the audit needs."""
+        self.gains: dict[Question, dict[int, events.Gains]] = {}
         self.excluded: list[Names] = []
         self.has_new_cuts = self.has_new_tables = False
         """Whether cuts or tables were added since the master was last solved."""
@@ -82,7 +88,9 @@ class HazardState(GridState):
             case events.HazardsChosen() if self.ac.check:
                 self.ac_outages[self.ac.check.started] = event.outages
             case events.MasterSolved():
-                self.masters.append(event)
+                for growth in event.growth or ():
+                    self._grow(event.question, growth)
+                self.masters.append(replace(event, growth=event.growth and ()))
                 self.excluded += event.excluded
                 self.has_new_cuts = self.has_new_tables = False
             case engine.IterationFinished():
@@ -96,6 +104,23 @@ class HazardState(GridState):
                 super().apply(event)
         if self.plans and isinstance(event, engine.IterationFinished | events.MasterSolved):
             self.lower_bound = self.least_cost()
+
+    @property
+    def first_proposal(self) -> Names:
+        """The master's first plan. The LPs that find cuts start from their bases at this plan."""
+        return next((plan for each in self.masters for plan in each.plans), ())
+
+    def leaves(self, question: Question) -> dict[events.Path, float]:
+        """Return the leaves of a question's tree, which begins as its root."""
+        return self.trees.setdefault(question, {(): 0.0})
+
+    def _grow(self, question: Question, growth: events.Growth) -> None:
+        leaves, gains = self.leaves(question), self.gains.setdefault(question, {})
+        for subtree in growth.subtrees:
+            subtree.graft(leaves)
+        self.tree_cuts += [replace(cut, prices=None) for cut in growth.cuts]
+        for column, new in growth.gains.items():
+            gains[column] = events.Gains(*map(add, new, gains.get(column, (0, 0, 0, 0))))
 
     @property
     def best(self) -> Entry | None:
@@ -141,7 +166,9 @@ class HazardState(GridState):
     def least_spend(self) -> float:
         """What it is proved to take, at least, to meet the target."""
         assert self.spec.target_loss is not None
-        return self.bound(Question("spend", self.spec.target_loss + TOLERANCE))
+        question = Question("spend", self.spec.target_loss + TOLERANCE)
+        cheaper, known = self.to_beat(question)
+        return known if self.bound(question) > cheaper else self.bound(question)
 
     def ranked_plans(self) -> list[PlanEvaluated]:
         """List the plans within the budget, the best first."""

@@ -9,7 +9,6 @@ from statistics import fmean, stdev
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from msgspec.structs import replace
 
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.workers import Result
@@ -18,17 +17,22 @@ from ledger._grid.hazards import master
 from ledger._grid.hazards.equipment import Equipment
 from ledger._grid.hazards.events import (
     DamagesTabulated,
+    Gains,
+    Growth,
     Interval,
+    Path,
     PlanEvaluated,
     PlanResampled,
     Question,
     ShedCut,
 )
 from ledger._grid.hazards.game import HazardGame
+from ledger._grid.hazards.losses import losses_by_changes, losses_by_cuts
 from ledger._grid.hazards.model import Assets, HazardModel
 from ledger._grid.hazards.objective import Objective
 from ledger._grid.hazards.separation import Lesson, Separator
 from ledger._grid.hazards.state import HazardState
+from ledger._grid.hazards.tree import Explorer, Levels
 from ledger._problem.costs import Names
 from ledger._runner.supervisor import Supervisor
 from ledger._solvers.request import Request
@@ -75,21 +79,23 @@ class Ask(NamedTuple):
     objective: Objective
     question: Question
     level: float
-    request: Request
 
 
 class Knowledge(NamedTuple):
     """What the master has learnt."""
 
-    cuts: list[ShedCut]
+    pockets: list[ShedCut]
+    cuts: master.CutRows
     tables: dict[int, tuple[float, ...]]
     excluded: list[Names]
 
     @classmethod
-    def of(cls, state: HazardState) -> "Knowledge":
-        """Take it from a state, without the prices and the cuts that a table has replaced."""
-        cuts = [replace(c, prices=None) for c in state.shed_cuts if c.damage not in state.tables]
-        return cls(cuts, state.tables, state.excluded)
+    def of(cls, state: HazardState, model: HazardModel, for_tree: bool) -> "Knowledge":
+        """Take it from a state, without the cuts that a table has replaced."""
+        cuts = state.shed_cuts + state.tree_cuts if for_tree else state.shed_cuts
+        cuts = [cut for cut in cuts if cut.damage not in state.tables]
+        rows = master.CutRows.of([cut for cut in cuts if not cut.pocket], len(model.guards))
+        return cls([cut for cut in cuts if cut.pocket], rows, state.tables, state.excluded)
 
 
 def compute_sheds(worker: HazardWorker, outages: Sequence[Assets]) -> list[float]:
@@ -108,18 +114,42 @@ def find_cuts(
     return [cut for job in jobs for cut in separate(model, *job, recent, reference)]
 
 
-def solve_master(worker: HazardWorker, ask: Ask, known: Knowledge) -> master.Proposal:
-    """Choose plans by the cuts, and bound what any plan but the excluded can achieve."""
+def pose_master(worker: HazardWorker, ask: Ask, known: Knowledge) -> master.MasterProgram:
+    """State the choice among all plans but the excluded, by what has been learnt."""
     program = master.PlanProgram(worker.model(ask.seed), ask.objective)
     for plan in known.excluded:
         program.require((1, program.distance(plan)), (-1, {master.ONE: 1.0}))
-    losses = master.losses_by_cuts(program, worker.equipment, known.cuts, known.tables)
-    return program.solve(losses, ask.question, ask.level, worker.solver, ask.request)
+    losses = losses_by_cuts(program, worker.equipment, known.pockets, known.cuts, known.tables)
+    return program.pose(losses, ask.question, ask.level, known.cuts)
+
+
+def solve_master(
+    worker: HazardWorker, ask: Ask, known: Knowledge, request: Request
+) -> master.Proposal:
+    """Choose plans by the cuts, and bound what any plan but the excluded can achieve."""
+    return pose_master(worker, ask, known).solve(ask.level, worker.solver, request)
+
+
+def grow_tree(
+    worker: HazardWorker,
+    ask: Ask,
+    known: Knowledge,
+    levels: Levels,
+    gains: dict[int, Gains],
+    reference: Floats,
+    leaves: Sequence[tuple[Path, float]],
+) -> tuple[Growth, dict[Names, float]]:
+    """Branch below some leaves. Also give the plans that are met, each with its bound."""
+    find_cut = worker.separator.follow(worker.model(ask.seed), reference)
+    posed, links = pose_master(worker, ask, known), worker.equipment.grid.links
+    explorer = Explorer(posed, levels, gains, find_cut, links)
+    return explorer.grow(leaves), explorer.plans
 
 
 def guess_plan(
     worker: HazardWorker,
     ask: Ask,
+    request: Request,
     plan: Names,
     now: Floats,
     changes: Sequence[dict[int, float]],
@@ -129,8 +159,8 @@ def guess_plan(
     model = worker.model(ask.seed)
     program = master.PlanProgram(model, ask.objective)
     program.require((1, program.distance(plan)), high=most)
-    losses = master.losses_by_changes(program, model.held(plan), now, changes)
-    return program.solve(losses, ask.question, ask.level, worker.solver, ask.request)
+    losses = losses_by_changes(program, model.held(plan), now, changes)
+    return program.pose(losses, ask.question, ask.level).solve(ask.level, worker.solver, request)
 
 
 class Evaluator:

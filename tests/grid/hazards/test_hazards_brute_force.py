@@ -3,7 +3,7 @@
 import pytest
 
 import ledger
-from ledger._grid.hazards import cuts, search, worker
+from ledger._grid.hazards import cuts, search, tree, worker
 from tests.support.hazards import HERE, RandomStudy
 from tests.support.ledgers import events, faults, forge, last
 
@@ -35,12 +35,6 @@ def check_budget(study, risk, budget, options=HERE):
     return answer
 
 
-@pytest.fixture
-def master_alone(monkeypatch):
-    """Switch the local search off, so that a false cut cannot hide behind its plan."""
-    monkeypatch.setattr(search, "LOCAL_SEARCH_LINKS", -1)
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_a_budget_buys_the_best_plan(seed):
     answer = check_budget(RandomStudy(seed), RISKS[seed], budget=7)
@@ -51,6 +45,24 @@ def test_a_budget_buys_the_best_plan(seed):
 def test_the_master_alone_finds_it_too(seed, master_alone):
     options = ledger.Options(workers=0, solver="highs" if seed % 5 == 0 else "scip")
     check_budget(RandomStudy(seed), RISKS[seed // 3 % 3], budget=4 + seed, options=options)
+
+
+@pytest.mark.parametrize("seed", [22, 37, 44, 47, 50, 54])
+def test_the_tree_alone_finds_it_too(seed, tree_alone):
+    study = RandomStudy(seed, projects=8, hazards=5)
+    answer = check_budget(study, RISKS[seed // 2 % 3], budget=7)
+    assert faults(answer.run_id) == {}
+
+
+def test_the_tree_and_the_milp_take_turns_when_neither_finishes(master_alone, monkeypatch):
+    solve = worker.solve_master
+    monkeypatch.setattr(worker, "solve_master", lambda *task: solve(*task)._replace(finished=False))
+    monkeypatch.setattr(tree, "MOST_WORK", 1)
+    monkeypatch.setattr(search, "MOST_TABULATED", 0)
+    answer = check_budget(RandomStudy(44, projects=8, hazards=5), "mean", budget=7)
+    masters = [event for event in events(answer.ledger) if event["type"] == "MasterSolved"]
+    turns = "".join("t" if master["growth"] else "m" for master in masters)
+    assert turns.startswith("mmmtm")
 
 
 @pytest.mark.parametrize("seed", [30, 31, 33])
@@ -69,7 +81,7 @@ def test_tables_take_the_place_of_cuts_once_the_master_is_hard(seed, master_alon
 
 
 @pytest.mark.parametrize("seed", range(15, 19))
-def test_a_target_gets_the_cheapest_plan_that_meets_it(seed):
+def test_a_target_gets_the_cheapest_plan_that_meets_it(seed, either_master):
     study, risk = RandomStudy(seed), RISKS[seed % 3]
     risks = {plan: study.risk(plan, risk) for plan in study.plans()}
     least, game = min(risks.values()), study.game()
@@ -87,7 +99,7 @@ def test_a_target_gets_the_cheapest_plan_that_meets_it(seed):
 
 
 @pytest.mark.parametrize("seed", range(19, 22))
-def test_without_a_budget_the_net_benefit_is_greatest(seed):
+def test_without_a_budget_the_net_benefit_is_greatest(seed, either_master):
     study, voll = RandomStudy(seed, timed=True), 0.01
     yearly = 0.05 / (1 - 1.05**-20)
     costs = {p: voll * study.risk(p, "mean") + yearly * study.spend(p) for p in study.plans()}
@@ -105,7 +117,7 @@ def count_false_claims(seeds):
         game = study.game()
         run = ledger.open_run(ledger.solve(game, None, 9, options=HERE).run_id)
         model = game._model(0)
-        for cut in run._history.state.shed_cuts:
+        for cut in run._history.state.shed_cuts + run._history.state.tree_cuts:
             made += bool(cut.prices and cut.prices.limits)
             helds = (model.held(plan) for plan in study.plans())
             false += any(
@@ -121,7 +133,7 @@ HARMFUL_SEEDS = (22,)
 """In these studies, some plan sheds less for losing a line."""
 
 
-def test_every_cut_holds_under_every_plan(master_alone):
+def test_every_cut_holds_under_every_plan(master_alone, either_master):
     assert count_false_claims(HARMFUL_SEEDS) == 0
 
 
@@ -136,7 +148,7 @@ def test_without_the_condition_on_dc_cuts_the_answer_is_wrong(seed, master_alone
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 220))
-def test_many_larger_studies(seed, master_alone):
+def test_many_larger_studies(seed, master_alone, either_master):
     study = RandomStudy(seed, projects=8, hazards=5)
     answer = check_budget(study, RISKS[seed // 3 % 3], budget=3 + seed % 13)
     assert faults(answer.run_id) == {}

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import ledger
+from ledger._grid.hazards import tree
+from ledger._grid.hazards.tree import WAIT
 from tests.support import cli
 from tests.support.hazards import HERE, RandomStudy, write
 from tests.support.ledgers import events, faults, forge, here, last
@@ -84,7 +86,7 @@ def steps(answer):
     return [{k: v for k, v in event.items() if k not in ("seq", "seconds")} for event in kept]
 
 
-def test_a_run_that_is_resumed_after_each_iteration_takes_the_same_steps():
+def test_a_run_that_is_resumed_after_each_iteration_takes_the_same_steps(either_master):
     game = RandomStudy(SEED).game()
     whole = ledger.solve(game, None, 9, options=HERE)
     answer = ledger.solve(game, None, 9, name="parts", options=here(max_iterations=1))
@@ -98,7 +100,8 @@ def test_a_run_that_is_resumed_after_each_iteration_takes_the_same_steps():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("on_cluster", [False, True])
-def test_workers_take_the_same_steps(on_cluster):
+def test_workers_take_the_same_steps(on_cluster, either_master, monkeypatch):
+    monkeypatch.setattr(tree, "WAIT", WAIT)  # a worker's process knows no other value
     game = RandomStudy(SEED).game()
     alone = ledger.solve(game, None, 9, options=HERE)
     if not on_cluster:
@@ -168,6 +171,51 @@ def understate_a_hazard(history):
 )
 def test_the_audit_finds_a_forgery(change, check):
     path = ledger.solve(RandomStudy(SEED).game(), None, 9, name="run", options=HERE).ledger
+    change(history := events(path))
+    forge(path, history)
+    assert set(faults("run")) == {check}
+
+
+def growths(history):
+    return [each for event in history for each in event.get("growth") or ()]
+
+
+def drop_the_trees_cuts(history):
+    for growth in growths(history):
+        growth["cuts"] = []
+
+
+def close_the_root_at_once(history):
+    first, *later = [event for event in history if event.get("growth")]
+    for master in (first, *later):
+        is_new = master is first or master["question"] != first["question"]
+        root = {"path": [], "splits": [0], "bounds": [master["bound"]]}
+        for growth in master["growth"]:
+            growth["subtrees"] = [root] if is_new else []
+
+
+def lose_a_leaf(history):
+    subtrees = (each for growth in growths(history) for each in growth["subtrees"])
+    split = next(each for each in subtrees if len(each["splits"]) > 1)
+    del split["splits"][-1], split["bounds"][-1]
+
+
+def overstate_a_cut_of_the_tree(history):
+    next(cut for growth in growths(history) for cut in growth["cuts"])["most"] += 1
+
+
+@pytest.mark.parametrize(
+    ("change", "check"),
+    [
+        (drop_the_trees_cuts, "lower bound"),
+        (close_the_root_at_once, "lower bound"),
+        (lose_a_leaf, "bounds"),
+        (overstate_a_cut_of_the_tree, "cuts"),
+    ],
+)
+def test_the_audit_finds_a_forged_tree(change, check, tree_alone):
+    game = RandomStudy(44, projects=8, hazards=5).game()
+    path = ledger.solve(game, None, 7, name="run", options=HERE).ledger
     change(history := events(path))
     forge(path, history)
     assert set(faults("run")) == {check}

@@ -1,6 +1,7 @@
 """The audit of a run against hazards: plans afresh, each cut from its prices, and the bounds."""
 
 import math
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
@@ -12,7 +13,7 @@ from ledger._base.text import amount, counted
 from ledger._grid.checks.ac import check_ac
 from ledger._grid.checks.auditor import GridAuditor
 from ledger._grid.hazards import cuts, events, worker
-from ledger._grid.hazards.events import MasterSolved, Path, PlanEvaluated, Question, ShedCut
+from ledger._grid.hazards.events import Growth, MasterSolved, Path, PlanEvaluated, Question, ShedCut
 from ledger._grid.hazards.model import HazardModel
 from ledger._grid.hazards.relaxation import Relaxation
 from ledger._grid.hazards.state import HazardState, tolerance
@@ -129,14 +130,16 @@ class HazardAuditor(GridAuditor):
 
     def _check_cuts(self, state: HazardState, evaluator: worker.Evaluator) -> None:
         stored = [(seq, cut) for seq, e in self._of(events.ShedCutsAdded) for cut in e.cuts]
-        for seq, master in self._of(MasterSolved):
-            stored += [(seq, cut) for growth in master.growth or () for cut in growth.cuts]
         tasks = [
             (self.run.seed, stored[start : start + CUTS_PER_TASK])
             for start in range(0, len(stored), CUTS_PER_TASK)
         ]
         faults = [fault for found in evaluator.run_all(_find_false_cuts, tasks) for fault in found]
-        detail = f"each of {counted(len(stored), 'cut')} follows from its prices, or from the LP"
+        masters = self._of(MasterSolved)
+        grown = [(self.run.seed, seq, each) for seq, e in masters for each in e.growth or ()]
+        faults += [fault for found in evaluator.run_all(_check_growth, grown) for fault in found]
+        count = len(stored) + len(state.tree_cuts)
+        detail = f"each of {counted(count, 'cut')} follows from its prices, or from the LP"
         model = evaluator.worker.model(self.run.seed)
         for seq, then in self._of(events.DamagesTabulated):
             known = [index for index in then.tables if index in range(len(model.damages))]
@@ -234,6 +237,14 @@ def _are_past_level(
     if any(abs(column) >= lp.binaries for path in leaves for column in path):
         return False
     return all(lp.solve(path, ask.level, leeway=0.0).bound > ask.level for path in leaves)
+
+
+def _check_growth(at_work: worker.HazardWorker, seed: int, seq: int, growth: Growth) -> list[str]:
+    try:
+        stored = [(seq, cut) for cut in growth.list_priced_cuts()]
+    except (zlib.error, ValueError, msgspec.DecodeError):
+        return [f"in event {seq}, the prices of the tree's cuts cannot be read"]
+    return _find_false_cuts(at_work, seed, stored)
 
 
 def _find_false_cuts(

@@ -3,12 +3,18 @@
 Damages, guards, buses and links are numbered as in `model.py`, from the run's game and seed.
 """
 
+import zlib
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, json
+from msgspec.structs import replace
 
 from ledger._log.events import KindEvent, PostRunEvent
 from ledger._problem.costs import Names
+
+MOST_UNPACKED = 10**8
+"""One task's prices take far fewer bytes than this, so a forged ledger cannot fill the memory."""
 
 
 class Prices(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -82,8 +88,24 @@ class Growth(Struct, frozen=True):
     """What branch and cut has done in one task."""
 
     subtrees: tuple[Subtree, ...]
-    cuts: tuple[ShedCut, ...]
     gains: dict[int, Gains]
+    cuts: tuple[ShedCut, ...]
+    """These lack their prices, which would take most of a long run's disk and memory."""
+    packed_prices: bytes
+    """Those prices as a list in JSON, compressed by zlib. Only the audit reads them."""
+
+    @classmethod
+    def of(
+        cls, subtrees: Sequence[Subtree], gains: dict[int, Gains], cuts: Sequence[ShedCut]
+    ) -> "Growth":
+        packed = zlib.compress(json.encode([cut.prices for cut in cuts]))
+        return cls(tuple(subtrees), gains, tuple(replace(c, prices=None) for c in cuts), packed)
+
+    def list_priced_cuts(self) -> list[ShedCut]:
+        """Give each cut its prices back."""
+        text = zlib.decompressobj().decompress(self.packed_prices, MOST_UNPACKED)
+        pairs = zip(self.cuts, json.decode(text, type=list[Prices]), strict=True)
+        return [replace(cut, prices=prices) for cut, prices in pairs]
 
 
 class Interval(Struct, frozen=True):

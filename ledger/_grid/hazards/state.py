@@ -57,7 +57,6 @@ class HazardState(GridState):
         self.trees: dict[Question, dict[events.Path, float]] = {}
         """For each question that has come to branch and cut, every leaf with its bound."""
         self.tree_cuts: list[events.ShedCut] = []
-        """These are kept without their prices, which only the audit needs."""
         self.gains: dict[Question, dict[int, events.Gains]] = {}
         self.excluded: list[Names] = []
         self.has_new_cuts = self.has_new_tables = False
@@ -118,7 +117,7 @@ class HazardState(GridState):
         leaves, gains = self.leaves(question), self.gains.setdefault(question, {})
         for subtree in growth.subtrees:
             subtree.graft(leaves)
-        self.tree_cuts += [replace(cut, prices=None) for cut in growth.cuts]
+        self.tree_cuts += growth.cuts
         for column, new in growth.gains.items():
             gains[column] = events.Gains(*map(add, new, gains.get(column, (0, 0, 0, 0))))
 

@@ -97,8 +97,7 @@ class Explorer:
     def grow(self, leaves: Sequence[tuple[Path, float]]) -> Growth:
         """Branch below each leaf in turn, while the work lasts."""
         subtrees = [self._grow_below(*leaf) for leaf in leaves if self._lp.work < MOST_WORK]
-        cuts = self._lp.list_used_cuts()
-        return Growth(tuple(subtrees), tuple(cuts), self._pseudocosts.list_new())
+        return Growth.of(subtrees, self._pseudocosts.list_new(), self._lp.list_used_cuts())
 
     def _grow_below(self, root: Path, known: float) -> Subtree:
         splits, bounds = [], []

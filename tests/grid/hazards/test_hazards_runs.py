@@ -3,6 +3,8 @@
 import re
 import subprocess
 import sys
+import zlib
+from base64 import b64encode
 from pathlib import Path
 
 import pytest
@@ -182,7 +184,12 @@ def growths(history):
 
 def drop_the_trees_cuts(history):
     for growth in growths(history):
-        growth["cuts"] = []
+        growth.update(cuts=[], packed_prices=b64encode(zlib.compress(b"[]")).decode())
+
+
+def cut_the_prices_short(history):
+    growth = next(each for each in growths(history) if each["cuts"])
+    growth["packed_prices"] = growth["packed_prices"][:16]
 
 
 def close_the_root_at_once(history):
@@ -211,6 +218,7 @@ def overstate_a_cut_of_the_tree(history):
         (close_the_root_at_once, "lower bound"),
         (lose_a_leaf, "bounds"),
         (overstate_a_cut_of_the_tree, "cuts"),
+        (cut_the_prices_short, "cuts"),
     ],
 )
 def test_the_audit_finds_a_forged_tree(change, check, tree_alone):

@@ -2,6 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from ledger._base.arrays import Floats
 from ledger._grid.hazards.equipment import Equipment
@@ -84,12 +87,24 @@ def _loss_by_table(program: PlanProgram, damage: Damage, table: Sequence[float])
     return combine(*((loss, share) for _, loss, share in mixed))
 
 
-def losses_by_changes(
-    program: PlanProgram, held: Floats, now: Floats, changes: Sequence[Mapping[int, float]]
-) -> list[Linear]:
-    """Guess each damage's loss, as if the effects of changing single guards added up."""
-    losses = []
-    for loss, effects in zip(now.tolist(), changes, strict=True):
+class Changes(NamedTuple):
+    """A plan's guards, its loss in each damage, and what changing each guard alone adds to that."""
+
+    held: Floats
+    losses: list[float]
+    effects: list[dict[int, float]]
+
+    def guess(self, held: Floats) -> Floats:
+        """Guess another plan's loss in each damage, as if the effects added up."""
+        changed = set(np.flatnonzero(held != self.held).tolist())
+        sums = [sum(each[guard] for guard in each.keys() & changed) for each in self.effects]
+        return np.asarray(np.maximum(np.add(self.losses, sums), 0.0))
+
+
+def losses_by_changes(program: PlanProgram, changes: Changes) -> list[Linear]:
+    """State that guess for every plan."""
+    losses, held = [], changes.held
+    for loss, effects in zip(changes.losses, changes.effects, strict=True):
         flips = [
             (effect, {ONE: 1.0, guard: -1.0} if held[guard] else {guard: 1.0})
             for guard, effect in effects.items()

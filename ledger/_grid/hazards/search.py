@@ -6,7 +6,7 @@ events, so that a resumed run goes on as it would have.
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate, cycle
+from itertools import accumulate, chain, cycle
 from typing import cast
 
 import numpy as np
@@ -16,6 +16,7 @@ from ledger._base.arrays import Floats
 from ledger._grid.hazards import events, worker
 from ledger._grid.hazards.bounding import QUICK_NODES, Bounder
 from ledger._grid.hazards.events import Question
+from ledger._grid.hazards.losses import Changes
 from ledger._grid.hazards.objective import WORST, Objective
 from ledger._grid.hazards.separation import Lesson
 from ledger._grid.hazards.state import HazardState
@@ -30,8 +31,10 @@ MOST_CHANGED = (4, 6, 10, 16, 28, math.inf)
 """The limits on how many projects one step of the local search adds and drops."""
 LOCAL_SEARCH_LINKS = 4_000_000
 """If a step's LPs have more links than this together, the local search waits for a hard master."""
-FAILED_STEPS, NEAR = 5, 4
+FAILED_STEPS, NEAR = 3, 4
 """How many steps may fail before the master begins, and how many projects apart they must start."""
+WORST_START, FORESEEN = 1.25, 0.01
+"""A step starts within this multiple of the best cost. A guess fits if it errs by this share."""
 SMOOTH = Objective("cvar:75")
 """Guesses err in each hazard, so every other one minimizes this in place of the worst loss."""
 MOST_TABULATED, ROWS_FOR_EACH_DAMAGE = 8, 6
@@ -50,6 +53,7 @@ class HazardSearch:
         self.evaluator = worker.Evaluator(recorder)
         self.seed, self.objective = self.state.spec.seed, self.state.objective
         self.model = self.evaluator.worker.model(self.seed)
+        self._changes: dict[Names, Changes] = {}
 
     def run(self) -> None:
         state = self.state
@@ -138,26 +142,47 @@ class HazardSearch:
             return names(self.model.projects)
         if state.defense not in state.stepped_from:
             return state.defense
-        if state.failed_steps >= FAILED_STEPS * is_cheap + len(state.masters) // 8:
+        if state.failed_steps >= FAILED_STEPS * is_cheap + math.isqrt(2 * len(state.masters)):
             return None
-        plans = (plan.defense for plan in state.ranked_plans())
+        most = WORST_START * state.incumbent.cost
+        plans = [plan.defense for plan in state.ranked_plans() if plan.cost <= most]
         tried = [set(plan) for plan in state.stepped_from]
-        return next((p for p in plans if all(len(t ^ set(p)) > NEAR for t in tried)), None)
+        runners_up = (plan for plan in plans if all(len(t ^ set(plan)) > NEAR for t in tried))
+        unforeseen = filter(self._is_unforeseen, plans)
+        # By turns, a step refines the best plan from beside it, and seeks another kind of plan.
+        starts = (unforeseen, runners_up) if state.failed_steps % 2 else (runners_up, unforeseen)
+        return next(chain(*starts), None)
 
-    def _step_locally(self, start: Names, question: Question) -> None:
-        """Price each single change in each damage by the LP, and buy the best as if they add up."""
-        model, held = self.model, self.model.held(start)
-        with self.recorder.phase("pricing changes"):
+    def _is_unforeseen(self, plan: Names) -> bool:
+        """Tell whether no step's guess fits a plan's losses, so that a step from it sees more."""
+        held, weights = self.model.held(plan), self.model.weights @ self.model.spans
+        [losses] = self._evaluate([plan])
+        guesses = (self._price_changes(start).guess(held) for start in self.state.stepped_from)
+        return all(
+            weights @ abs(guess - losses) > FORESEEN * (weights @ losses) for guess in guesses
+        )
+
+    def _price_changes(self, start: Names) -> Changes:
+        """Compute by the LP what each single change of a guard does in each damage."""
+        if start not in self._changes:
+            model, held = self.model, self.model.held(start)
             outages = [
                 damage.lost(held, changed)
                 for damage in model.damages
                 for changed in (None, *damage.choices)
             ]
-            losses = iter(model.counted(outages, self.evaluator.sheds(outages)).tolist())
-            now, changes = [], []
+            with self.recorder.phase("pricing changes"):
+                losses = iter(model.counted(outages, self.evaluator.sheds(outages)).tolist())
+            now, effects = [], []
             for damage in model.damages:
                 now.append(next(losses))
-                changes.append({guard: next(losses) - now[-1] for guard in damage.choices})
+                effects.append({guard: next(losses) - now[-1] for guard in damage.choices})
+            self._changes[start] = Changes(held, now, effects)
+        return self._changes[start]
+
+    def _step_locally(self, start: Names, question: Question) -> None:
+        """Buy the best single changes as if they added up, and evaluate the plans that result."""
+        changes = self._price_changes(start)
         with self.recorder.phase("choosing changes"):
             # A guess may seem worse than the best plan, and yet turn out better.
             level = 2 * self.state.to_beat(question)[1]
@@ -168,7 +193,7 @@ class HazardSearch:
             limits = MOST_CHANGED if start in self.state.plans else (math.inf,)
             is_worst = self.objective.risk == WORST and question.minimize == "cost"
             asks = cycle([ask, ask._replace(objective=SMOOTH)] if is_worst else [ask])
-            tasks = [(next(asks), request, start, np.array(now), changes, most) for most in limits]
+            tasks = [(next(asks), request, start, changes, most) for most in limits]
             guesses = list(self.evaluator.run_all(worker.guess_plan, tasks))
         if plans := list(dict.fromkeys(plan for guess in guesses for plan in guess.plans[:2])):
             self._evaluate(plans)

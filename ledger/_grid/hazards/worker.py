@@ -27,7 +27,7 @@ from ledger._grid.hazards.events import (
     ShedCut,
 )
 from ledger._grid.hazards.game import HazardGame
-from ledger._grid.hazards.losses import losses_by_changes, losses_by_cuts
+from ledger._grid.hazards.losses import Changes, losses_by_changes, losses_by_cuts
 from ledger._grid.hazards.model import Assets, HazardModel
 from ledger._grid.hazards.objective import Objective
 from ledger._grid.hazards.separation import Lesson, Separator
@@ -151,15 +151,13 @@ def guess_plan(
     ask: Ask,
     request: Request,
     plan: Names,
-    now: Floats,
-    changes: Sequence[dict[int, float]],
+    changes: Changes,
     most: float,
 ) -> master.Proposal:
     """Choose the plan that is best if single changes add up, within `most` projects of this one."""
-    model = worker.model(ask.seed)
-    program = master.PlanProgram(model, ask.objective)
+    program = master.PlanProgram(worker.model(ask.seed), ask.objective)
     program.require((1, program.distance(plan)), high=most)
-    losses = losses_by_changes(program, model.held(plan), now, changes)
+    losses = losses_by_changes(program, changes)
     return program.pose(losses, ask.question, ask.level).solve(ask.level, worker.solver, request)
 
 

@@ -31,9 +31,12 @@ def reference(path: Path) -> str:
     return shlex.quote(path.stem if at_home else str(path))
 
 
-def new_id(subject: str, detail: str) -> str:
-    """Make an id such as 20261225-1412-rts-gmlc-k4-h4-7f3a, which sorts by time (UTC)."""
-    return f"{datetime.now(UTC):%Y%m%d-%H%M}-{slug(subject)}-{detail}-{secrets.token_hex(2)}"
+def new_id(subject: str, detail: str, runs_dir: PathLike | None) -> str:
+    """Make an unused id such as 20261225-1412-rts-gmlc-k4-h4-7f3a, which sorts by time (UTC)."""
+    while True:
+        run_id = f"{datetime.now(UTC):%Y%m%d-%H%M}-{slug(subject)}-{detail}-{secrets.token_hex(2)}"
+        if not any(runs_folder(runs_dir).glob(f"{run_id}*")):
+            return run_id
 
 
 def slug(subject: str) -> str:

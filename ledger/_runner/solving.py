@@ -79,7 +79,7 @@ def solve(
     tag = folder.budget_tag(k, spec.defense_budget) if constrained else "net-benefit"
     if spec.target_loss is not None:
         tag = folder.budget_tag(k, spec.target_loss, "loss")
-    run_id = folder.new_id(game.name, tag) if name is None else folder.check_name(name)
+    run_id = folder.new_id(game.name, tag, runs_dir) if name is None else folder.check_name(name)
     if name and (plan := plan_named(name, runs_dir)):
         raise InputError(f"A {plan.kind} named {name} exists. Choose another --name.")
     warm_starts = [] if warm_start is None else [read_warm_start(warm_start, runs_dir)]

@@ -91,7 +91,9 @@ def sweep(
         raise InputError("A frontier finds its own budgets. Give only the largest, as in -h 20.")
     batch = Batch(options)
     session = batch.make_session(game, progress)
-    sweep_id = folder.new_id(game.name, "sweep") if name is None else folder.check_name(name)
+    sweep_id = (
+        folder.new_id(game.name, "sweep", runs_dir) if name is None else folder.check_name(name)
+    )
     plan = Plan("sweep", sweep_id, msgspec.to_builtins(settings))
     warm_starts = [] if warm_start is None else [read_warm_start(warm_start, runs_dir)]
     return _solve(SweepPlan(plan, folder.runs_folder(runs_dir)), batch, session, None, warm_starts)

@@ -90,7 +90,7 @@ def read_case(
         raise InputError(f"{option} needs --hazards. Add that, or drop it.")
     if projects is not None:
         _refuse_beside("--projects", unhardenable=unhardenable)
-    unhardenable = split_names(unhardenable)
+    unhardenable, offline_units = split_names(unhardenable), bool(offline_units)
     read = partial(formats.read_case, dc_lines=dc_lines, encoding=encoding)
     own = read(case)
     network = formats.read_case(own, rating=rating, load_scale=load_scale)

@@ -63,9 +63,10 @@ class Study:
             places = [(name, "") for name in names if name not in (a, b, c)]
             places += [(a, "tower"), (b, "tower"), (b, "river"), (c, "river"), (d, "river")]
         if "buses" in self.options:
-            for bus, group in zip(
-                rng.sample(self.network.buses, 3), ["", "yard", "yard"], strict=True
-            ):
+            buses = rng.sample(self.network.buses, 3)
+            while set(buses[1:]) in map(set, self.ends.values()):  # such a line is part of the yard
+                buses = rng.sample(self.network.buses, 3)
+            for bus, group in zip(buses, ["", "yard", "yard"], strict=True):
                 name = f"bus {bus.number}"
                 self.links[name] = {i for i, n in enumerate(names) if bus in self.ends[n]}
                 self.ends[name] = (bus,)

@@ -96,6 +96,11 @@ def test_offline_units():
     assert "gen 1-2" in costs(game(assets="generators", offline_units=True))
 
 
+def test_a_ledger_opens_again_if_1_was_given_for_true():
+    answer = ledger.solve(game(offline_units=1), 1, 0, options=here())
+    assert faults(answer.run_id) == {}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -140,10 +140,8 @@ def test_a_run_that_stops_after_every_iteration_makes_the_same_ones():
 
 
 def test_two_runs_that_draw_the_same_id_get_a_ledger_each(monkeypatch):
-    draw, repeats = secrets.token_hex, iter(["7f3a", "7f3a"])
-    monkeypatch.setattr(
-        secrets, "token_hex", lambda n: next(repeats, "0000") if n == 2 else draw(n)
-    )
+    draw, ids = secrets.token_hex, iter(["7f3a", "7f3a", "0000"])
+    monkeypatch.setattr(secrets, "token_hex", lambda n: next(ids) if n == 2 else draw(n))
     game, options = ledger.read_case("ieee14"), ledger.Options(workers=0, max_iterations=0)
     first, second = (ledger.solve(game, 1, 1, seed=seed, options=options) for seed in (0, 1))
     assert first.run_id.endswith("7f3a") and second.run_id != first.run_id

@@ -51,7 +51,7 @@ class HazardModel:
     """The outcomes of a study for one seed. Hazards that do the same damage share it."""
 
     def __init__(self, study: HazardStudy, catalog: Catalog, seed: int | str) -> None:
-        self.study, self.catalog = study, catalog
+        self.study, self.catalog, self.timed = study, catalog, study.timed
         self.projects = [project.name for project in study.projects]
         self.costs = np.array([project.cost for project in study.projects], float)
         self._built = self._strengths(study.built)
@@ -65,7 +65,7 @@ class HazardModel:
         shares: list[float] = []
         for index, hazard in enumerate(study.hazards):
             for failed, share in _draw(hazard, study.samples, seed).items():
-                for span, strikes in _spans(failed, study.timed):
+                for span, strikes in _spans(failed, self.timed):
                     damage = damages.setdefault(self._damage(strikes), len(damages))
                     spans.append((span, len(shares), damage))
                 hazard_of.append(index)
@@ -81,7 +81,6 @@ class HazardModel:
         places = rows.astype(int), columns.astype(int)
         self.spans = sparse.csr_array((hours, places), (len(shares), len(damages)))
         """How long each outcome spends in each damage, or 1 if losses are in MW."""
-        self.timed = study.timed
 
     def held(self, plan: Iterable[str]) -> Floats:
         """Say for each guard, as 1 or 0, whether the plan has one of its projects."""

@@ -82,7 +82,10 @@ class MasterProgram:
     program: Program
     scale: float
     cuts: CutRows
-    shed_columns: Ints
+
+    @property
+    def shed_columns(self) -> Ints:
+        return self.choice.shed_columns
 
     def solve(self, level: float, solver: Solver, request: Request) -> Proposal:
         """Minimize among the plans that do no worse than `level`."""
@@ -188,7 +191,7 @@ class PlanProgram:
             np.arange(count) < self._binaries,
             {str(column): column for column in range(self._binaries)},
         )
-        return MasterProgram(self, program, scale, cuts or CutRows.of([], 1), self.shed_columns)
+        return MasterProgram(self, program, scale, cuts or CutRows.of([], 1))
 
     def _scale(self, is_spend: bool, size: float) -> float:
         least = self.model.costs.max(initial=0.0) / SIZE if is_spend else 1.0

@@ -186,10 +186,8 @@ class HazardSearch:
         with self.recorder.phase("choosing changes"):
             # A guess may seem worse than the best plan, and yet turn out better.
             level = 2 * self.state.to_beat(question)[1]
-            ask, request = (
-                worker.Ask(self.seed, self.objective, question, level),
-                Request("guess", nodes=QUICK_NODES, pool_size=2),
-            )
+            ask = worker.Ask(self.seed, self.objective, question, level)
+            request = Request("guess", nodes=QUICK_NODES, pool_size=2)
             limits = MOST_CHANGED if start in self.state.plans else (math.inf,)
             is_worst = self.objective.risk == WORST and question.minimize == "cost"
             asks = cycle([ask, ask._replace(objective=SMOOTH)] if is_worst else [ask])

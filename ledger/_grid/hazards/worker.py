@@ -9,6 +9,7 @@ from statistics import fmean, stdev
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from msgspec.structs import replace
 
 from ledger._attacker.attacker import Attacker
 from ledger._attacker.workers import Result
@@ -95,7 +96,8 @@ class Knowledge(NamedTuple):
         cuts = state.shed_cuts + state.tree_cuts if for_tree else state.shed_cuts
         cuts = [cut for cut in cuts if cut.damage not in state.tables]
         rows = master.CutRows.of([cut for cut in cuts if not cut.pocket], len(model.guards))
-        return cls([cut for cut in cuts if cut.pocket], rows, state.tables, state.excluded)
+        pockets = [replace(cut, prices=None) for cut in cuts if cut.pocket]  # no task reads those
+        return cls(pockets, rows, state.tables, state.excluded)
 
 
 def compute_sheds(worker: HazardWorker, outages: Sequence[Assets]) -> list[float]:
